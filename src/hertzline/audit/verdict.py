@@ -1,0 +1,39 @@
+"""What the audit found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The worst value of one frequency measure over every loss and instant.
+
+    `unit` is `None` if nothing can be lost, and `limit` is `None` if it is off. `at_h` counts from the start.
+    """
+
+    value: float
+    unit: str | None
+    at_h: float
+    limit: float | None
+    minutes_over: float
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The verdict on a schedule. `nadir_hz` is `None` for a case with no `reserve_delivery_s`."""
+
+    faults: tuple[str, ...]
+    cost_parts: Mapping[str, float]
+    rocof_hz_per_s: Worst
+    steady_state_hz: Worst
+    nadir_hz: Worst | None
+
+    @property
+    def passed(self) -> bool:
+        """Whether every rule and every limit holds at every instant."""
+        return not self.faults
+
+    @property
+    def cost(self) -> float:
+        """The cost, recomputed from the case."""
+        return sum(self.cost_parts.values())

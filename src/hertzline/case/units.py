@@ -1,0 +1,140 @@
+"""Generating units. Each field is declared once, with its unit, default and meaning."""
+
+from datetime import datetime
+from itertools import pairwise
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from hertzline.case.record import Record
+
+ROUND_OFF_MW = 1e-6
+
+
+class CostBlock(Record):
+    """One block of a unit's convex energy cost. The first block begins at 0 MW."""
+
+    up_to_mw: float = Field(gt=0, description="Output at which the block ends")
+    cost_per_mwh: float = Field(description="Cost of energy inside the block")
+
+
+class StartTier(Record):
+    """The cost of a start after some time offline. The first tier also covers shorter times."""
+
+    after_off_h: float = Field(ge=0, description="Hours offline from which the tier applies")
+    cost: float = Field(ge=0, description="Cost of one start")
+
+
+class Outage(Record):
+    """A planned outage: the unit is offline and gives no power in any interval that overlaps it."""
+
+    start: datetime = Field(description="When the outage begins")
+    end: datetime = Field(description="When the unit is available again")
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
+            raise ValueError("only one end of the outage has a time zone")
+        if self.end <= self.start:
+            raise ValueError(f"the outage ends at {self.end}, not after its start at {self.start}")
+        return self
+
+
+class InitialState(Record):
+    """A unit at the first instant of the horizon. Status and hours describe the time just before it."""
+
+    online: bool = Field(description="Status just before the horizon")
+    hours: float | None = Field(None, ge=0, description="Hours in that status; long ago if absent")
+    power_mw: float | None = Field(None, ge=0, description="Output at the first instant; free if absent")
+    slope_mw_per_h: float | None = Field(None, description="Rate of change of that output; free if absent")
+    starts_in_h: float | None = Field(
+        None, ge=0, description="For a start-up under way: hours until the unit comes online"
+    )
+
+    @model_validator(mode="after")
+    def _only_offline_units_start(self) -> Self:
+        if self.online and self.starts_in_h is not None:
+            raise ValueError("a unit that is online cannot have a start-up under way")
+        return self
+
+
+class Unit(Record):
+    """A synchronous machine. With `max_mw = 0` it is a condenser: inertia and a running cost, but no power."""
+
+    name: str = Field(min_length=1, description="Unique name")
+    min_mw: float = Field(0, ge=0, description="Least output while online")
+    max_mw: float = Field(ge=0, description="Most output; 0 for a synchronous condenser")
+    ramp_up_mw_per_h: float | None = Field(None, ge=0, description="Fastest rise while online; no limit if absent")
+    ramp_down_mw_per_h: float | None = Field(None, ge=0, description="Fastest fall while online; no limit if absent")
+    min_up_h: float = Field(0, ge=0, description="Least time online after a start")
+    min_down_h: float = Field(0, ge=0, description="Least time offline after a stop, trajectories included")
+    startup_h: float = Field(0, ge=0, description="Time to rise from 0 to the minimum; one interval at least")
+    shutdown_h: float = Field(0, ge=0, description="Time to fall from the minimum to 0; one interval at least")
+    inertia_s: float = Field(0, ge=0, description="Inertia constant, on the rating")
+    rating_mva: float | None = Field(None, ge=0, description="Machine rating; `max_mw` if absent")
+    governor_gain_pu: float | None = Field(None, ge=0, description="Inverse droop, on the rating; simulation only")
+    governor_time_s: float | None = Field(None, gt=0, description="Time constant of the governor; simulation only")
+    turbine_time_s: float | None = Field(None, ge=0, description="Time constant of the prime mover; simulation only")
+    no_load_cost_per_h: float = Field(0, description="Cost of each hour online")
+    must_run: bool = Field(False, description="Online whenever outages and the initial state allow")
+    startup_limit_mw: float | None = Field(None, ge=0, description="Hourly blocks only: most output after a start")
+    shutdown_limit_mw: float | None = Field(None, ge=0, description="Hourly blocks only: most output before a stop")
+    energy_costs: tuple[CostBlock, ...] = Field((), description="Convex blocks from 0 MW to `max_mw`; free if none")
+    startup_costs: tuple[StartTier, ...] = Field((), description="Tiers by hours offline; free if none")
+    outages: tuple[Outage, ...] = Field((), description="Planned outages")
+    initial: InitialState | None = Field(None, description="State at the first instant; free if absent")
+
+    @property
+    def base_mva(self) -> float:
+        """The power on which inertia and droop are stated."""
+        return self.max_mw if self.rating_mva is None else self.rating_mva
+
+    @property
+    def inertia_mws(self) -> float:
+        """Kinetic energy at nominal frequency."""
+        return self.inertia_s * self.base_mva
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"{self.name} can never run: min_mw {self.min_mw:g} is above max_mw {self.max_mw:g}")
+        for verb, field in (("start", "startup_limit_mw"), ("stop", "shutdown_limit_mw")):
+            limit_mw = getattr(self, field)
+            if limit_mw is not None and limit_mw < self.min_mw - ROUND_OFF_MW:
+                raise ValueError(f"{self.name} can never {verb}: {field} {limit_mw:g} is below min_mw {self.min_mw:g}")
+        if self.inertia_s > 0 and self.base_mva == 0:
+            raise ValueError(f"{self.name} has inertia_s {self.inertia_s:g} but no rating_mva to take it on")
+        return self
+
+    @model_validator(mode="after")
+    def _energy_cost_is_convex_and_whole(self) -> Self:
+        for lower, upper in pairwise(self.energy_costs):
+            if upper.up_to_mw <= lower.up_to_mw:
+                raise ValueError(
+                    f"{self.name}: cost blocks must rise, but {upper.up_to_mw:g} MW follows {lower.up_to_mw:g} MW"
+                )
+            if upper.cost_per_mwh < lower.cost_per_mwh:
+                raise ValueError(
+                    f"{self.name}: the energy cost is not convex: it falls from {lower.cost_per_mwh:g} "
+                    f"to {upper.cost_per_mwh:g} per MWh at {lower.up_to_mw:g} MW"
+                )
+        if self.energy_costs and self.energy_costs[-1].up_to_mw < self.max_mw - ROUND_OFF_MW:
+            raise ValueError(
+                f"{self.name}: the cost blocks end at {self.energy_costs[-1].up_to_mw:g} MW, "
+                f"below max_mw {self.max_mw:g}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _start_cost_rises_with_time_offline(self) -> Self:
+        for hotter, colder in pairwise(self.startup_costs):
+            if colder.after_off_h <= hotter.after_off_h:
+                raise ValueError(
+                    f"{self.name}: start tiers must rise, but {colder.after_off_h:g} h follows {hotter.after_off_h:g} h"
+                )
+            if colder.cost < hotter.cost:
+                raise ValueError(
+                    f"{self.name}: a start after {colder.after_off_h:g} h costs {colder.cost:g}, "
+                    f"less than the {hotter.cost:g} of a warmer one"
+                )
+        return self

@@ -1,0 +1,1 @@
+"""The line-up search and the direct MILP."""

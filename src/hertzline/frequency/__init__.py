@@ -1,0 +1,1 @@
+"""Frequency physics, and the limits as linear rows."""

@@ -1,0 +1,20 @@
+"""The one shape in which the engines see every frequency limit."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Plane:
+    """`p <= constant_mw + per_demand D + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`.
+
+    `p` is the power lost and `D` the demand. `H`, `r` and each battery's fast reserve `s`, which arrives over `Ts`,
+    are what remains after the loss. `per_inertia` and `per_reserve` are never negative.
+    """
+
+    limit: str
+    constant_mw: float = 0.0
+    per_demand: float = 0.0
+    per_inertia: float = 0.0
+    per_reserve: float = 0.0
+    per_fast: float = 0.0
+    per_delay: float = 0.0

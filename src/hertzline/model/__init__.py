@@ -1,0 +1,1 @@
+"""The optimisation model, one short function for each family of constraints."""

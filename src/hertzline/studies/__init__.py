@@ -1,0 +1,1 @@
+"""Solving, comparing and running cases."""
