@@ -8,7 +8,8 @@ class Plane:
     """`p <= constant_mw + per_demand D + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`.
 
     `p` is the power lost and `D` the demand. `H`, `r` and each battery's fast reserve `s`, which arrives over `Ts`,
-    are what remains after the loss. `per_inertia` and `per_reserve` are never negative.
+    are what remains after the loss. `per_inertia` and `per_reserve` are never negative. With `counts_loss` off,
+    the left side is 0.
     """
 
     limit: str
@@ -18,3 +19,4 @@ class Plane:
     per_reserve: float = 0.0
     per_fast: float = 0.0
     per_delay: float = 0.0
+    counts_loss: bool = True

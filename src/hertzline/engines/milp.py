@@ -1,0 +1,46 @@
+"""The direct MILP: the whole model, handed to a solver."""
+
+import numpy as np
+
+from hertzline.arrays import Floats, Ints
+from hertzline.engines.branch import Task, branch_and_bound
+from hertzline.engines.dispatch import dispatch
+from hertzline.engines.race import Race
+from hertzline.engines.worker import run_apart
+from hertzline.model.formulation import Formulation, formulate
+from hertzline.model.problem import Problem
+
+# A program this small is solved before another process would have started, and cannot overrun by much.
+FEW_ENTRIES = 30_000
+
+
+class Relay:
+    """Passes what a solver finds to the race. Each commitment is dispatched afresh, under every row."""
+
+    def __init__(self, formulation: Formulation, race: Race) -> None:
+        self.formulation, self.race = formulation, race
+        self._seen: set[bytes] = set()
+
+    def solution(self, values: Floats) -> None:
+        online = self.formulation.commitment(values)
+        if online.tobytes() not in self._seen:
+            self._seen.add(online.tobytes())
+            self.race.offer(dispatch(self.formulation.problem, online))
+
+    def bound(self, value: float) -> None:
+        self.race.prove(value)
+
+
+def solve_milp(problem: Problem, race: Race, solver: str = "highs") -> None:
+    formulation = formulate(problem)
+    matrix = formulation.matrix
+    start = None if race.best is None else status_columns(formulation, race.best.online)
+    small = solver == "highs" and len(matrix.rows.weights) <= FEW_ENTRIES
+    task = Task(matrix, 0.9 * race.gap, solver, start, options={} if small else {"threads": race.threads})
+    (branch_and_bound if small else run_apart)(task, Relay(formulation, race), lambda: race.over)
+
+
+def status_columns(formulation: Formulation, online: Ints) -> tuple[np.ndarray, Floats]:
+    """Return the columns of the statuses that are free, and their values in a commitment."""
+    free = formulation.online.varies
+    return formulation.online.columns[free].ravel(), online[free].astype(float)

@@ -1,0 +1,59 @@
+"""What the engines share while they run: the best schedule, the best bound, and whether to stop."""
+
+import threading
+from math import inf
+
+import numpy as np
+
+from hertzline.engines.dispatch import Dispatch
+from hertzline.schedule import relative_gap
+
+# Solvers agree on an optimum only to about this share of it.
+GAP_ROUND_OFF = 1e-6
+
+
+class Race:
+    """A bound of infinity is a proof that there is no schedule."""
+
+    def __init__(self, gap: float, threads: int) -> None:
+        self.gap = max(gap, GAP_ROUND_OFF)
+        self.threads = threads
+        self.best: Dispatch | None = None
+        self.bound = -inf
+        self.stop_flag = np.zeros(1, np.bool_)  # an array, so that compiled code can watch it
+        self._lock = threading.Lock()
+
+    @property
+    def cost(self) -> float:
+        return inf if self.best is None else self.best.objective
+
+    @property
+    def cutoff(self) -> float:
+        """The bound that would settle the matter: anything that costs more than this need not be looked at."""
+        return inf if self.best is None else self.cost - 0.98 * self.gap * max(abs(self.cost), 1.0)
+
+    @property
+    def settled(self) -> bool:
+        if self.best is None:
+            return self.bound == inf
+        return relative_gap(self.cost, self.bound) <= self.gap
+
+    @property
+    def over(self) -> bool:
+        return self.settled or bool(self.stop_flag[0])
+
+    def offer(self, candidate: Dispatch) -> bool:
+        """Keep the candidate if it is the best so far, and tell whether it was."""
+        with self._lock:
+            better = candidate.objective < self.cost
+            if better:
+                self.best = candidate
+            return better
+
+    def prove(self, bound: float) -> None:
+        """Record a bound that holds for the whole problem."""
+        with self._lock:
+            self.bound = max(self.bound, bound)
+
+    def stop(self) -> None:
+        self.stop_flag[0] = True

@@ -1,0 +1,207 @@
+"""The nodes of the path: each line-up in each interval, with bounds on what the interval then costs.
+
+A unit on a trajectory *helps* the line-up: it gives energy, and so frees reserve. A node does not know who helps,
+so it holds, for each half of its interval, the cost without help and bounds on the cost with it.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Floats, Ints
+from hertzline.engines.search.compiled import inner, kernel
+from hertzline.engines.search.knots import TOLERANCE_PER_H, stand, stand_beside
+from hertzline.engines.search.point import ABSENT, OUTSIDE, Scratch, System, arrange, point_cost
+from hertzline.engines.search.tables import NEED_PRICE, Choices, Tables
+
+NEED_TOLERANCE_MW = 0.01
+ROUGH_TOLERANCE_PER_H = 2.0
+
+NODE = np.dtype(
+    [
+        ("lineup", "i8"),
+        ("online_cost", "f8"),
+        ("alone", "f8", 2),  # with no help
+        ("helped", "f8", 2),  # with any amount of help at the stand-in's price
+        ("need_mw", "f8", 2),  # the least help that makes it feasible
+    ]
+)
+OPTION = np.dtype([("helpers", "i8"), ("cost", "f8")])
+
+
+class Nodes(NamedTuple):
+    """The nodes of interval `t` are `all[first[t]:first[t + 1]]`.
+
+    Once refined, half `h` of node `n` lists its cost under every set of helpers that is of use, in
+    `options[first_option[2 * n + h]:first_option[2 * n + h + 1]]`. Sets of helpers are numbered like line-ups.
+    """
+
+    first: Ints
+    all: np.ndarray
+    first_option: Ints
+    options: np.ndarray
+
+    @property
+    def refined(self) -> bool:
+        return len(self.first_option) > 0
+
+    def keeping(self, kept: Bools) -> "Nodes":
+        first = np.concatenate([[0], np.cumsum(kept)])[self.first]
+        if not self.refined:
+            return self._replace(first=first, all=self.all[kept])
+        counts, kept_halves = np.diff(self.first_option), np.repeat(kept, 2)
+        first_option = np.concatenate([[0], np.cumsum(counts[kept_halves])])
+        return Nodes(first, self.all[kept], first_option, self.options[np.repeat(kept_halves, counts)])
+
+
+def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
+    """Bound every line-up that can be feasible."""
+
+    def of_interval(t: int) -> np.ndarray:
+        return _bound_interval(tables.system, tables.choices, tables.scratch(), t, stop)
+
+    with ThreadPoolExecutor(threads) as pool:
+        parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
+    first = np.cumsum([0, *map(len, parts)])
+    return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
+
+
+def refining_work(choices: Choices, nodes: Nodes) -> float:
+    """Return how many sets of helpers there are to bound."""
+    helper_sets = np.full(len(nodes.all), 2.0)
+    for group in choices.groups[choices.groups["min_mw"] > 0]:
+        helper_sets *= group["size"] + 1 - nodes.all["lineup"] // group["stride"] % (group["size"] + 1)
+    return float(helper_sets.sum())
+
+
+def refine_nodes(tables: Tables, nodes: Nodes, threads: int, stop: Bools) -> Nodes:
+    """Replace the rough bound on the cost with help by the cost under each set of helpers."""
+
+    def of_interval(t: int) -> tuple[Ints, np.ndarray]:
+        own = nodes.all[nodes.first[t] : nodes.first[t + 1]]
+        return _list_options(tables.system, tables.choices, tables.scratch(), t, own, stop)
+
+    with ThreadPoolExecutor(threads) as pool:
+        counts, options = zip(*pool.map(of_interval, range(len(nodes.first) - 1)), strict=True)
+    first_option = np.concatenate([[0], np.concatenate(counts).cumsum()])
+    return nodes._replace(first_option=first_option, options=np.concatenate(options))
+
+
+@inner
+def count_in(choices: Choices, lineup: int, group: int) -> int:
+    """Return how many units of a group a line-up holds."""
+    return lineup // choices.groups[group].stride % (choices.groups[group].size + 1)
+
+
+@inner
+def _stand_lineup(system: System, choices: Choices, scratch: Scratch, lineup: int, helpers: int, half: int) -> None:
+    """Halves are numbered through the horizon; an even one lies after its knot."""
+    for g in range(len(choices.groups)):
+        group, online = choices.groups[g], count_in(choices, lineup, g)
+        helping = count_in(choices, helpers, g) if helpers else 0
+        for member in range(group.size):
+            stand(system, scratch, group.first + member, member < online, member < online + helping)
+    for i in range(len(choices.group_of), system.units):
+        stand_beside(system, scratch, i, choices.held_roles[(half + 1) // 2, i], half % 2 == 0)
+    arrange(system, scratch)
+
+
+@inner
+def _half_cost(system: System, scratch: Scratch, half: int, tolerance: float) -> float:
+    """The cost is convex in demand and renewables, so its value at the mean of two points bounds their mean."""
+    level = 3 * ((len(system.demand_mw) - 1) // 5) + 1 + half
+    return point_cost(system, scratch, level, (half + 1) // 2, tolerance) * system.interval_h / 2
+
+
+@inner
+def _need_mw(system: System, scratch: Scratch, half: int) -> float:
+    scratch.standing[-1].place = OUTSIDE
+    cost = 0.0
+    for point in range(2):
+        level = 3 * (half // 2) + 2 * (half % 2) + point
+        cost = max(cost, point_cost(system, scratch, level, (half + 1) // 2, NEED_PRICE * NEED_TOLERANCE_MW))
+    scratch.standing[-1].place = ABSENT
+    return max(cost / NEED_PRICE - NEED_TOLERANCE_MW / 10, 0.0)
+
+
+@kernel
+def _bound_interval(system: System, choices: Choices, scratch: Scratch, t: int, stop: Bools) -> np.ndarray:
+    groups = choices.groups
+    fewest, most = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
+    for i in range(len(choices.group_of)):
+        fewest[choices.group_of[i]] += choices.must_be_on[i, t]
+        most[choices.group_of[i]] += choices.may_be_on[i, t]
+    lowest_mw = np.inf
+    for point in range(4):
+        lowest_mw = min(lowest_mw, system.demand_mw[3 * t + point] + system.battery_mw + 1e-6)
+
+    nodes, count = np.empty(choices.lineups, NODE), 0
+    for lineup in range(choices.lineups):
+        node, allowed = nodes[count], not stop[0]
+        online_cost = min_mw = most_help_mw = 0.0
+        for g in range(len(groups)):
+            online = count_in(choices, lineup, g)
+            allowed &= fewest[g] <= online <= most[g]
+            online_cost += online * groups[g].online_cost
+            min_mw += online * groups[g].min_mw
+            most_help_mw += (groups[g].size - online) * groups[g].min_mw
+        allowed &= min_mw <= lowest_mw
+        for side in range(2):
+            if not allowed:
+                break
+            half = 2 * t + side
+            _stand_lineup(system, choices, scratch, lineup, 0, half)
+            node.need_mw[side] = _need_mw(system, scratch, half)
+            allowed = node.need_mw[side] <= most_help_mw
+            if allowed:
+                node.alone[side] = np.inf if node.need_mw[side] else _half_cost(system, scratch, half, TOLERANCE_PER_H)
+                scratch.standing[-2].place = OUTSIDE
+                node.helped[side] = _half_cost(system, scratch, half, ROUGH_TOLERANCE_PER_H)
+                scratch.standing[-2].place = ABSENT
+        node.lineup, node.online_cost = lineup, online_cost
+        count += allowed
+    return nodes[:count].copy()
+
+
+@kernel
+def _list_options(
+    system: System, choices: Choices, scratch: Scratch, t: int, nodes: np.ndarray, stop: Bools
+) -> tuple[Ints, np.ndarray]:
+    groups = choices.groups
+    counts, options, used = np.zeros(2 * len(nodes), np.int64), np.empty(4 * choices.lineups, OPTION), 0
+    best: Floats = np.empty(choices.lineups)  # by set of helpers: the least cost under it or a part of it
+    for n in range(2 * len(nodes)):
+        node, side = nodes[n // 2], n % 2
+        if used + choices.lineups > len(options):
+            options = np.concatenate((options, options))
+        helpers = 0
+        while helpers >= 0 and not stop[0]:
+            help_mw, with_fewer = 0.0, np.inf
+            for g in range(len(groups)):
+                helping = count_in(choices, helpers, g)
+                if helping:
+                    help_mw += helping * groups[g].min_mw
+                    with_fewer = min(with_fewer, best[helpers - groups[g].stride])
+            cost = np.inf
+            if help_mw >= node.need_mw[side]:
+                _stand_lineup(system, choices, scratch, node.lineup, helpers, 2 * t + side)
+                cost = _half_cost(system, scratch, 2 * t + side, TOLERANCE_PER_H)
+            best[helpers] = min(cost, with_fewer)
+            if cost < with_fewer - 1e-9:
+                options[used].helpers, options[used].cost = helpers, cost
+                used += 1
+                counts[n] += 1
+            helpers = _next_helpers(choices, node.lineup, helpers)
+    return counts, options[:used].copy()
+
+
+@inner
+def _next_helpers(choices: Choices, lineup: int, helpers: int) -> int:
+    """Count through the sets of units that are not in the line-up; -1 follows the last."""
+    for g in range(len(choices.groups)):
+        group, helping = choices.groups[g], count_in(choices, helpers, g)
+        if group.min_mw > 0 and helping + count_in(choices, lineup, g) < group.size:
+            return helpers + group.stride
+        helpers -= helping * group.stride
+    return -1

@@ -1,0 +1,79 @@
+"""A linear program as plain arrays, ready for any solver."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hertzline.arrays import Bools, Floats, Ints
+
+SHARED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Sparse rows, `lower <= A x <= upper`, stored row by row."""
+
+    starts: Ints
+    columns: np.ndarray
+    weights: Floats
+    lower: Floats
+    upper: Floats
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def row_of_entry(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def total(self, by_entry: np.ndarray) -> Floats:
+        """Add up one value for each entry, row by row."""
+        return np.bincount(self.row_of_entry, by_entry, len(self)).astype(float, copy=False)
+
+    def violation(self, solution: Floats) -> Floats:
+        """Return how far each row is from being met; negative where it has room."""
+        activity = self.total(self.weights * solution[self.columns])
+        return np.maximum(activity - self.upper, self.lower - activity)
+
+    def take(self, rows: Ints) -> "Rows":
+        lengths = self.starts[rows + 1] - self.starts[rows]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        entries = np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])
+        return Rows(starts, self.columns[entries], self.weights[entries], self.lower[rows], self.upper[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Minimise `offset + cost x`.
+
+    Rows with a `lazy_group` of 0 or more may be left out until they are violated; the worst of each group is added
+    first. `knot` tells which knot each variable belongs to, or `SHARED`.
+    """
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    knot: Ints
+    rows: Rows
+    lazy_group: Ints
+
+    def worst_violated(self, solution: Floats, among: Bools, tolerance: float = 1e-7) -> Ints:
+        """Return the most violated row of each lazy group."""
+        violation = self.rows.violation(solution)
+        violated = np.flatnonzero(among & (violation > tolerance))
+        violated = violated[np.argsort(-violation[violated], kind="stable")]
+        return violated[np.unique(self.lazy_group[violated], return_index=True)[1]]
+
+    def relaxed(self) -> "Matrix":
+        """Return the same program with no variable held to whole numbers."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixed(self, columns: np.ndarray, values: Floats) -> "Matrix":
+        """Return the same program with some variables held at these values."""
+        lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
+        lower[columns] = upper[columns] = values
+        integer[columns] = False
+        return replace(self, lower=lower, upper=upper, integer=integer)
