@@ -57,7 +57,7 @@ class Chart:
     """One figure. `name` is its key and its file name, and each axis label carries its unit.
 
     With a `start`, x counts hours from it and is shown as time. With `columns`, x counts those labels from 0.
-    `rows` labels the y axis from the top, for `spans`. `y_from_zero` keeps 0 in view.
+    `rows` labels the y axis from the top, for `spans`. `y_from_zero` keeps 0 in view. `x_ends` sets the x range.
     """
 
     name: str
@@ -72,6 +72,7 @@ class Chart:
     columns: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()
     y_from_zero: bool = True
+    x_ends: tuple[float, float] | None = None
 
     @property
     def x_title(self) -> str:
@@ -81,11 +82,6 @@ class Chart:
         offset = f"{self.start:%z}"
         return f"{self.x_label} (UTC{offset[:3]}:{offset[3:5]})"
 
-    @property
-    def is_timeline(self) -> bool:
-        """Whether the x axis is time and ends where the data do."""
-        return self.start is not None and all(trace.style != "bars" for trace in self.traces)
-
     def positions(self, x: ArrayLike) -> np.ndarray:
         """Return x as the axis shows it: times to the second, or numbers."""
         values = np.asarray(x, dtype=float)
@@ -94,10 +90,13 @@ class Chart:
         return np.datetime64(self.start.replace(tzinfo=None), "s") + np.rint(values * 3600).astype("timedelta64[s]")
 
     def x_range(self) -> np.ndarray | None:
-        """Return the first and the last position of a timeline; other charts leave the range to the renderer."""
-        parts = [trace.x for trace in self.traces] + [edge for bars in self.spans for edge in (bars.starts, bars.ends)]
-        x = np.concatenate([[], *map(np.ravel, parts)])
-        return self.positions([x.min(), x.max()]) if self.is_timeline and len(x) and np.ptp(x) > 0 else None
+        """Return the ends of the x axis. Curves over time fill it; `None` leaves the choice to the renderer."""
+        if self.x_ends is not None:
+            return self.positions(self.x_ends)
+        if self.start is None or any(trace.style == "bars" for trace in self.traces):
+            return None
+        x = np.concatenate([[], *(np.ravel(trace.x) for trace in self.traces)])
+        return self.positions([x.min(), x.max()]) if len(x) and np.ptp(x) > 0 else None
 
 
 def with_gaps(y: ArrayLike) -> np.ndarray:

@@ -9,6 +9,7 @@ GREY = "#8a929c"
 GRID = "#e3e6ea"
 LIMIT = "#d11f1f"
 RENEWABLE = "#5cb860"
+SAMPLES = "#e2571e"
 
 _DISTINCT = (
     "#2f6fb7", "#f0922b", "#8a5cc2", "#22b3c4", "#96603f", "#e377b8", "#d8b81c",

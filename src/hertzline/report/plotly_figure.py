@@ -127,7 +127,7 @@ def _layout(chart: Chart) -> Json:
     if chart.start is not None:
         x_axis |= {"type": "date", "hoverformat": "%Y-%m-%d %H:%M"}
     if (x_range := chart.x_range()) is not None:
-        x_axis["range"] = np.datetime_as_string(x_range).tolist()
+        x_axis["range"] = (np.datetime_as_string(x_range) if chart.start else x_range).tolist()
     if chart.rows:
         y_axis["range"] = [len(chart.rows) - 0.5, -0.5]
     elif chart.y_from_zero:

@@ -1,0 +1,41 @@
+"""The page of one solution."""
+
+from dataclasses import replace
+
+from hertzline.report.chart import Chart
+from hertzline.report.dispatch_charts import battery_charts, commitment_chart, dispatch_chart, shortfall_charts
+from hertzline.report.document import Section, build_page
+from hertzline.report.fit_charts import fit_charts
+from hertzline.report.summary import cost_table, limits_table, solution_headline
+from hertzline.report.timeline import Timeline
+from hertzline.solution import Solution
+
+_SEE_COMPARE = (
+    "Cost against the nadir limit takes one solve for each limit. `hertzline compare CASE --out DIR` runs them "
+    "and draws it."
+)
+
+
+def solution_page(solution: Solution) -> str:
+    """Return one HTML page, which works offline, with the verdict, the cost and every figure."""
+    return build_page(solution.case.name or "Schedule", solution_headline(solution), solution_sections(solution))
+
+
+def solution_sections(solution: Solution) -> list[Section]:
+    """Return everything below the headline. A section that does not apply has no parts."""
+    timeline = Timeline.of(solution.schedule)
+    return [
+        Section("Summary", [limits_table(solution), cost_table(solution), _SEE_COMPARE]),
+        Section("Schedule", _schedule_charts(solution, timeline)),
+        Section("Batteries", battery_charts(solution, timeline)),
+        Section("Fit", fit_charts(solution)),
+    ]
+
+
+def _schedule_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
+    charts = [dispatch_chart(solution, timeline)]
+    if timeline.period_h is not None:
+        worst = solution.audit.nadir_hz or solution.audit.rocof_hz_per_s
+        day = dispatch_chart(solution, Timeline.around(solution.schedule, worst.at_h))
+        charts.append(replace(day, name="dispatch_worst_day", title="Dispatch in the 24 hours around the worst trip"))
+    return [*charts, *shortfall_charts(solution, timeline), commitment_chart(solution)]

@@ -1,0 +1,102 @@
+"""The words and tables that open a solution's page: the verdict, the limits and the cost."""
+
+import numpy as np
+
+from hertzline.audit.verdict import Worst
+from hertzline.report.document import Headline, Table, Tone
+from hertzline.report.wording import money, quantity, when
+from hertzline.solution import Solution
+
+_MOST_LISTED = 8
+
+
+def solution_headline(solution: Solution) -> Headline:
+    """Return the verdict and the cost. Only a schedule that passed the audit under some limit is called secure."""
+    case, schedule = solution.case, solution.schedule
+    verdict, tone, details = _verdict(solution)
+    if solution.interrupted:
+        details.append("The solve was interrupted; this is the best schedule that it had found.")
+    facts = [
+        ("Cost", money(case, solution.audit.cost)),
+        ("Above the optimum by at most", quantity(100 * schedule.gap, "%") if schedule.bound else "not known"),
+        ("From", when(case, 0)),
+        ("Length", f"{case.series.hours:,g} h"),
+    ]
+    return Headline(verdict, tone, facts, [*details, *_shortened(schedule.notes, "notes")])
+
+
+def _measures(solution: Solution) -> list[tuple[str, str, Worst | None]]:
+    audit = solution.audit
+    return [
+        ("nadir", "Hz", audit.nadir_hz),
+        ("RoCoF", "Hz/s", audit.rocof_hz_per_s),
+        ("steady state", "Hz", audit.steady_state_hz),
+    ]
+
+
+def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
+    if not solution.secure:
+        shortfall = _shortfall(solution)
+        verdict = f"Not secure: {shortfall or 'the schedule failed the audit'}"
+        unpriced = ["The cost leaves out the shortfall."] if shortfall else []
+        return verdict, "bad", [*_shortened(solution.audit.faults, "faults"), *unpriced]
+    off = [name for name, _, worst in _measures(solution) if worst is None or worst.limit is None]
+    if len(off) == len(_measures(solution)):
+        detail = "The schedule keeps the units' rules and meets demand, but nothing protects it against a trip."
+        return "No frequency limit was on: security is not assured", "warning", [detail]
+    details = ["The audit found that the limits hold at every instant, for the loss of any one unit."]
+    if not solution.schedule.degree:
+        details = [
+            "The audit found that the limits hold in every block, for the loss of any one unit. "
+            "Real demand moves within a block, and may break them."
+        ]
+    if off:
+        return "Secure within the limits that were on", "good", [*details, f"No limit was set on {' or '.join(off)}."]
+    return "Secure", "good", details
+
+
+def _shortfall(solution: Solution) -> str:
+    schedule = solution.schedule
+    if schedule.unserved_mw is None:
+        return ""
+    sides = {"of demand is not served": schedule.unserved_mw, "of surplus cannot be absorbed": -schedule.unserved_mw}
+    energies_mwh = {what: np.maximum(mw, 0).mean(axis=1).sum() * schedule.interval_h for what, mw in sides.items()}
+    return " and ".join(
+        f"{quantity(mwh, 'MWh', 2 if mwh >= 0.01 else 6)} {what}" for what, mwh in energies_mwh.items() if mwh > 1e-6
+    )
+
+
+def _shortened(lines: tuple[str, ...], what: str) -> list[str]:
+    more = [f"There are {len(lines) - _MOST_LISTED:,} more {what}."] if len(lines) > _MOST_LISTED else []
+    return [*lines[:_MOST_LISTED], *more]
+
+
+def limits_table(solution: Solution) -> Table:
+    """Return the worst value of each measure, as the audit found it, beside its limit."""
+    rows, alerts = [], []
+    for row, (name, unit, worst) in enumerate(_measures(solution)):
+        label = name[0].upper() + name[1:]
+        if worst is None:
+            rows.append([label, "off", "needs reserve_delivery_s", "", "", ""])
+            continue
+        has_loss = worst.unit is not None and worst.value > 0
+        rows.append(
+            [
+                label,
+                "off" if worst.limit is None else f"{worst.limit:g} {unit}",
+                quantity(worst.value, unit, 3),
+                worst.unit or "" if has_loss else "",
+                when(solution.case, worst.at_h) if has_loss else "",
+                "" if worst.limit is None else quantity(worst.minutes_over, decimals=1),
+            ]
+        )
+        if worst.limit is not None and worst.minutes_over > 0:
+            alerts.append(row)
+    return Table(["Measure", "Limit", "Worst", "On losing", "At", "Minutes over"], rows, "Frequency limits", alerts)
+
+
+def cost_table(solution: Solution) -> Table:
+    """Return the cost by part, as the audit recomputed it."""
+    parts = [*solution.audit.cost_parts.items(), ("total", solution.audit.cost)]
+    rows = [[name.replace("_", " ").capitalize(), money(solution.case, cost)] for name, cost in parts]
+    return Table(["Part", "Cost"], rows, "Cost")
