@@ -1,8 +1,11 @@
 """Picks the engine for a problem and runs it."""
 
+from contextlib import suppress
+
+from hertzline.engines.highs import StoppedError
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
-from hertzline.engines.search.scope import can_enumerate, obstacle
+from hertzline.engines.search.scope import obstacle
 from hertzline.errors import InputError
 from hertzline.model.problem import Problem
 
@@ -17,9 +20,11 @@ def choose_engine(problem: Problem, engine: str, solver: str) -> str:
 
 def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
     """Run until the race is over. What the search cannot settle goes on to the MILP, with its schedule and bound."""
-    if engine == "search" and can_enumerate(problem):
-        from hertzline.engines.search.engine import search
+    with suppress(StoppedError):
+        if engine == "search":
+            from hertzline.engines.search.strategy import search
 
-        search(problem, race)
-    if not race.over:
-        solve_milp(problem, race, solver)
+            search(problem, race)
+    with suppress(StoppedError):
+        if not race.over:
+            solve_milp(problem, race, solver)

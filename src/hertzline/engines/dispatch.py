@@ -1,11 +1,15 @@
 """The cheapest dispatch of a commitment. Every schedule that an engine offers comes from here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hertzline.arrays import Ints
 from hertzline.engines.highs import Optimum, Session
 from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
+
+# These programs are nearly whole already, so the costly heuristics only slow them down.
+QUICK_MIP = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,17 @@ class Dispatch:
         return float("inf") if self.optimum is None else self.optimum.objective
 
 
-def dispatch(problem: Problem, online: Ints) -> Dispatch:
+def dispatch(
+    problem: Problem, online: Ints, gap: float = 0.0, should_stop: Callable[[], bool] | None = None
+) -> Dispatch:
+    """Batteries, and units that can idle at 0 MW, leave a few whole-number choices; `gap` applies to those."""
     formulation = formulate(problem, online)
-    return Dispatch(online, formulation, Session(formulation.matrix).solve())
+    matrix = formulation.matrix
+    relaxation = Session(matrix.relaxed())
+    optimum = relaxation.solve()
+    if optimum is not None and matrix.integer.any():
+        session = Session(matrix, relaxation.loaded, mip_rel_gap=gap, **QUICK_MIP)
+        if should_stop:
+            session.stop_when(should_stop)
+        optimum = session.solve()
+    return Dispatch(online, formulation, optimum)

@@ -62,7 +62,11 @@ class Session:
             if should_stop():
                 event.interrupt()
 
-        for hook in (self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt, self.highs.cbMipInterrupt):
+        for hook in (
+            [self.highs.cbMipInterrupt]
+            if self.matrix.integer.any()
+            else [self.highs.cbSimplexInterrupt, self.highs.cbIpmInterrupt]
+        ):
             hook.subscribe(poll)
 
     def set_bounds(self, columns: np.ndarray, lower: Floats, upper: Floats) -> None:

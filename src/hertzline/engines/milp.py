@@ -4,7 +4,6 @@ import numpy as np
 
 from hertzline.arrays import Floats, Ints
 from hertzline.engines.branch import Task, branch_and_bound
-from hertzline.engines.dispatch import dispatch
 from hertzline.engines.race import Race
 from hertzline.engines.worker import run_apart
 from hertzline.model.formulation import Formulation, formulate
@@ -25,7 +24,7 @@ class Relay:
         online = self.formulation.commitment(values)
         if online.tobytes() not in self._seen:
             self._seen.add(online.tobytes())
-            self.race.offer(dispatch(self.formulation.problem, online))
+            self.race.try_commitment(self.formulation.problem, online)
 
     def bound(self, value: float) -> None:
         self.race.prove(value)

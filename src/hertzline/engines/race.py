@@ -5,7 +5,9 @@ from math import inf
 
 import numpy as np
 
-from hertzline.engines.dispatch import Dispatch
+from hertzline.arrays import Ints
+from hertzline.engines.dispatch import Dispatch, dispatch
+from hertzline.model.problem import Problem
 from hertzline.schedule import relative_gap
 
 # Solvers agree on an optimum only to about this share of it.
@@ -50,10 +52,22 @@ class Race:
                 self.best = candidate
             return better
 
+    def try_commitment(self, problem: Problem, online: Ints) -> Dispatch:
+        """Dispatch a commitment and offer it."""
+        candidate = dispatch(problem, online, self.gap / 10, lambda: bool(self.stop_flag[0]))
+        self.offer(candidate)
+        return candidate
+
     def prove(self, bound: float) -> None:
         """Record a bound that holds for the whole problem."""
         with self._lock:
             self.bound = max(self.bound, bound)
+
+    def narrower(self, share: float) -> "Race":
+        """Return a race for a part of the problem. It starts from the best schedule, and stops when this one does."""
+        inner = Race(share * self.gap, self.threads)
+        inner.best, inner.stop_flag = self.best, self.stop_flag
+        return inner
 
     def stop(self) -> None:
         self.stop_flag[0] = True

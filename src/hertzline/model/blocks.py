@@ -18,12 +18,14 @@ def block_output(program: Program, problem: Problem, commitment: Commitment) -> 
     program.minimise(online * (fleet.cost_at_min_per_h[:, None] * grid.interval_h))
     with_reserve_mw = above_min_mw + _spinning_reserve(program, problem, online)
 
-    range_mw = (fleet.max_mw - fleet.min_mw)[:, None]
+    range_mw = fleet.range_mw[:, None]
     first_mw, last_mw = (_room_mw(problem, name) for name in ("startup_limit_mw", "shutdown_limit_mw"))
     _cap_ends(program, problem, "unit", commitment, with_reserve_mw[..., None], range_mw, first_mw, last_mw)
     # The same caps on each piece of the cost rule out no schedule, and tighten the relaxation.
     width_mw = fleet.above_min.width_mw
-    first_part_mw, last_part_mw = (np.clip(mw - width_mw.cumsum(1) + width_mw, 0, width_mw) for mw in (first_mw, last_mw))
+    first_part_mw, last_part_mw = (
+        np.clip(mw - width_mw.cumsum(1) + width_mw, 0, width_mw) for mw in (first_mw, last_mw)
+    )
     _cap_ends(program, problem, "piece", commitment, pieces_mw, width_mw, first_part_mw, last_part_mw)
     _limit_ramps(program, problem, commitment, above_min_mw, with_reserve_mw, first_mw, last_mw)
     return Output(online * fleet.min_mw[:, None] + above_min_mw, above_min_mw, online)
@@ -40,7 +42,7 @@ def _spinning_reserve(program: Program, problem: Problem, online: Linear) -> Lin
     wanted_mw = problem.case.series.reserve_mw
     if wanted_mw is None:
         return Linear.of(0.0)
-    range_mw = problem.fleet.max_mw - problem.fleet.min_mw
+    range_mw = problem.fleet.range_mw
     reserve_mw = program.variables(range_mw[:, None] * online.may_be_nonzero)
     program.require("spinning reserve", reserve_mw.sum(0), lower=regroup(wanted_mw, problem.grid.intervals))
     return reserve_mw
@@ -63,7 +65,9 @@ def _cap_ends(
     long_runs = (problem.fleet.min_up > 1)[:, None, None]
     needed = (name == "unit") | ((first_mw < most_mw) | (last_mw < most_mw))[:, None]
     program.require(f"{name} start cap", excess_mw + at_start_mw + at_stop_mw * long_runs, upper=0, where=needed)
-    program.require(f"{name} stop cap", excess_mw + at_stop_mw, upper=0, where=~long_runs & (last_mw < most_mw)[:, None])
+    program.require(
+        f"{name} stop cap", excess_mw + at_stop_mw, upper=0, where=~long_runs & (last_mw < most_mw)[:, None]
+    )
 
 
 def _limit_ramps(
@@ -76,7 +80,7 @@ def _limit_ramps(
     last_mw: Floats,
 ) -> None:
     fleet, grid = problem.fleet, problem.grid
-    range_mw = (fleet.max_mw - fleet.min_mw)[:, None]
+    range_mw = fleet.range_mw[:, None]
     given_mw = np.array([unit.initial and unit.initial.power_mw for unit in problem.case.units], float)[:, None]
     known = ~np.isnan(given_mw) & (fleet.was_online == 1)[:, None]
     before_mw = Linear.join([Linear.of(np.where(known, given_mw - fleet.min_mw[:, None], 0)), above_min_mw[:, :-1]], 1)
@@ -89,4 +93,6 @@ def _limit_ramps(
     rise_mw = with_reserve_mw - before_mw - stays_on * up_mw - commitment.starts * first_mw
     program.require("ramp up", rise_mw, upper=0, where=has_past & (up_mw < range_mw))
     fall_mw = before_mw - above_min_mw - stays_on * down_mw - commitment.stops * last_mw
-    program.require("ramp down", fall_mw, upper=0, where=has_past & ((down_mw < range_mw) | (np.arange(grid.intervals) == 0)))
+    program.require(
+        "ramp down", fall_mw, upper=0, where=has_past & ((down_mw < range_mw) | (np.arange(grid.intervals) == 0))
+    )

@@ -29,7 +29,7 @@ def fixed_commitment(program: Program, problem: Problem, online: Ints) -> Commit
     return Commitment(Linear.of(online), Linear.of(change > 0), Linear.of(change < 0))
 
 
-def free_commitment(program: Program, problem: Problem) -> Commitment:
+def free_commitment(program: Program, problem: Problem, with_costs: bool = True) -> Commitment:
     """Leave the commitment to the solver."""
     fleet = problem.fleet
     online = program.variables(fleet.may_be_on, fleet.must_be_on, integer=True)
@@ -43,7 +43,8 @@ def free_commitment(program: Program, problem: Problem) -> Commitment:
     program.require("minimum up time", over_window(starts, 1 - fleet.min_up, 0) - online, upper=0)
     program.require("minimum down time", over_window(stops, 1 - fleet.min_down, 0) + online, upper=1)
     commitment = Commitment(online, starts, stops)
-    _price_starts(program, fleet, commitment)
+    if with_costs:
+        _price_starts(program, fleet, commitment)
     return commitment
 
 

@@ -52,6 +52,10 @@ class Fleet:
         return len(self.min_mw)
 
     @property
+    def range_mw(self) -> Floats:
+        return self.max_mw - self.min_mw
+
+    @property
     def cost_at_min_per_h(self) -> Floats:
         return (self.below_min.width_mw * self.below_min.cost_per_mwh).sum(1)
 

@@ -47,7 +47,9 @@ class Formulation:
         online, power_mw, curtailed_mw = self.commitment(solution), curves(self.power_mw), curves(self.curtailed_mw)
         storage = {}
         if self.storage is not None:
-            levels = (each.value(solution).round(DECIMALS) for each in (self.storage.energy_mwh, self.storage.reserve_mw))
+            levels = (
+                each.value(solution).round(DECIMALS) for each in (self.storage.energy_mwh, self.storage.reserve_mw)
+            )
             plans = zip(case.storage, curves(self.storage.power_mw), *levels, strict=True)
             storage = {battery.name: BatteryPlan(*plan) for battery, *plan in plans}
         return Schedule(

@@ -87,7 +87,9 @@ def pin_start(
     for what, expression, wanted in pins:
         given = ~np.isnan(wanted)
         miss = shortfall(program, problem, "initial state", given * grid.interval_h, signed=True, knot=0)
-        program.require(f"{name} initial {what}", expression + miss - np.nan_to_num(wanted), lower=0, upper=0, where=given)
+        program.require(
+            f"{name} initial {what}", expression + miss - np.nan_to_num(wanted), lower=0, upper=0, where=given
+        )
 
 
 def _by_point(grid: Grid, at_knots: Linear, inside: list[Linear]) -> Linear:
@@ -103,7 +105,7 @@ def _steps(curves: Linear, grid: Grid) -> Linear:
 def _limit_ramps(program: Program, problem: Problem, above_min_mw: Linear, online: Linear) -> None:
     fleet, grid = problem.fleet, problem.grid
     steps_mw = _steps(above_min_mw, grid)
-    range_mw = (fleet.max_mw - fleet.min_mw)[:, None, None]
+    range_mw = fleet.range_mw[:, None, None]
     for name, sign, ramp in (("ramp up", 1, fleet.ramp_up_mw_per_h), ("ramp down", -1, fleet.ramp_down_mw_per_h)):
         most_mw = np.minimum(ramp[:, None, None] * grid.interval_h / grid.degree, range_mw)
         program.require(name, sign * steps_mw - online[..., None] * most_mw, upper=0, where=most_mw < range_mw)

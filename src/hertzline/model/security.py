@@ -35,7 +35,7 @@ def add_security(
     fleet, grid = problem.fleet, problem.grid
     on = online[..., None]
     own_inertia_mws = on * fleet.inertia_mws[:, None, None]
-    own_headroom_mw = on * (fleet.max_mw - fleet.min_mw)[:, None, None] - output.above_min_mw[:, grid.point_of]
+    own_headroom_mw = on * fleet.range_mw[:, None, None] - output.above_min_mw[:, grid.point_of]
     knots = grid.knot[grid.point_of]
     # Sums are variables of their own: that keeps the rows short, and their duals are the prices of the services.
     inertia_mws = own_inertia_mws.sum(0) + battery_column(problem, "inertia_mws").sum()
@@ -58,8 +58,7 @@ def add_security(
         losses["plant"] = _plant_losses(program, problem, plants_mw)
     if storage is not None:
         power_mw, own_mws = storage.discharge_mw[:, grid.point_of], Linear.of(battery_column(problem, "inertia_mws"))
-        most_mw = battery_column(problem, "power_mw")
-        happens = _producing(program, problem, "battery", power_mw, storage.discharging[..., None], most_mw)
+        happens = storage.discharging[..., None]
         losses["battery"] = _Losses(power_mw, happens, own_mws, Linear.of(0.0), 1 - np.eye(batteries))
 
     def weights(name: str) -> Floats:
@@ -76,7 +75,9 @@ def add_security(
         for battery, spec in enumerate(problem.case.storage):
             assert storage is not None
             share = weights("per_fast") - weights("per_delay") * spec.response_s
-            room_mw += storage.reserve_mw[battery][..., None] * (loss.spares_battery[:, battery, None, None, None] * share)
+            room_mw += storage.reserve_mw[battery][..., None] * (
+                loss.spares_battery[:, battery, None, None, None] * share
+            )
         program.require(f"loss of a {name}", room_mw, lower=0, where=loss.happens.may_be_nonzero[..., None], lazy=True)
 
 

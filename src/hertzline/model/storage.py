@@ -57,7 +57,9 @@ def add_storage(program: Program, problem: Problem) -> Storage:
 def _stored_energy(program: Program, problem: Problem, given_mw: Linear, taken_mw: Linear) -> Linear:
     """The energy is monotone inside an interval, so bounds at the knots hold at every instant."""
     grid = problem.grid
-    lower, upper = (battery_column(problem, name)[:, 0].repeat(grid.intervals + 1, 1) for name in ("min_mwh", "energy_mwh"))
+    lower, upper = (
+        battery_column(problem, name)[:, 0].repeat(grid.intervals + 1, 1) for name in ("min_mwh", "energy_mwh")
+    )
     lower[:, -1] = battery_column(problem, "required_final_mwh").ravel().clip(lower[:, -1], upper[:, -1])
     lower[:, 0] = upper[:, 0] = battery_column(problem, "initial_mwh").ravel()
     at_knots = program.variables(upper, lower)

@@ -36,14 +36,18 @@ class Attempt:
         options, problem = self.options, self.problem(planes)
         engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
-        interrupted = supervise(lambda: run_engine(problem, race, engine, options.solver), race, self.clock, self.progress)
+        interrupted = supervise(
+            lambda: run_engine(problem, race, engine, options.solver), race, self.clock, self.progress
+        )
         best, bound, settled = race.best, race.bound, race.settled
         if best is None or best.optimum is None:
             if interrupted:
                 raise KeyboardInterrupt
             if settled:
                 raise InfeasibleError("No schedule keeps every rule of this case.")
-            raise NoScheduleError(f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time.")
+            raise NoScheduleError(
+                f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
+            )
         schedule = best.formulation.schedule(best.optimum.solution)
         # The engines' bound includes the price of any shortfall, so with one it says nothing about the cost alone.
         has_shortfall = best.objective > schedule.cost + 1e-6 * max(abs(schedule.cost), 1.0)
@@ -59,5 +63,7 @@ class Attempt:
 def _least_conceivable_cost(problem: Problem) -> float:
     """Return a bound that needs no engine: 0, unless some costs are negative."""
     fleet = problem.fleet
-    energy_per_h = sum((part.width_mw * np.minimum(part.cost_per_mwh, 0)).sum(1) for part in (fleet.below_min, fleet.above_min))
+    energy_per_h = sum(
+        (part.width_mw * np.minimum(part.cost_per_mwh, 0)).sum(1) for part in (fleet.below_min, fleet.above_min)
+    )
     return float((energy_per_h + np.minimum(fleet.no_load_cost_per_h, 0)).sum() * problem.case.series.hours) + 0.0

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
+from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import inner, scramble
-from hertzline.engines.search.tables import Choices
+from hertzline.engines.search.windows import MEMBER
 
 LABEL = np.dtype(
     [
@@ -40,12 +41,19 @@ class Beam(NamedTuple):
     promises: Floats
 
 
+def new_beam(width: int, units: int, hasty: bool) -> Beam:
+    room = 2 * width
+    labels, members = np.zeros(room, LABEL), np.zeros((room, units), MEMBER)
+    buckets = np.empty(1 << room.bit_length(), np.int32)
+    return Beam(hasty, labels, members, buckets, np.array([0, width]), np.zeros(1), np.zeros(room))
+
+
 @inner
 def _order(choices: Choices, member: np.void, t: int, delay: int) -> int:
     """Hash all that a unit's future depends on, apart from what its next start will cost."""
-    group = choices.groups[choices.group_of[member["unit"]]]
-    recent = member["history"] & ~(-1 << (delay + group.fall))
-    age = max(member["age"], -group.min_down) if member["age"] else -group.min_down
+    unit = choices.units[member["unit"]]
+    recent = member["history"] & ~(-1 << (delay + unit.fall))
+    age = max(member["age"], -unit.min_down) if member["age"] else -unit.min_down
     kin = choices.kin[member["unit"], min(t + 1, choices.kin.shape[1] - 1)]
     return scramble(kin, recent) + scramble(-2 - kin, age)
 
@@ -58,7 +66,7 @@ def sort_members(choices: Choices, members: np.ndarray, t: int, delay: int, orde
         orders[m] = _order(choices, members[m], t, delay)
         key += orders[m]
         at = m
-        while at > choices.groups[choices.group_of[m]].first:
+        while at > choices.groups[choices.units[m].group].first:
             if (orders[at - 1], _coldness(members[at - 1].age)) <= (orders[at], _coldness(members[at].age)):
                 break
             left, right = members[at - 1], members[at]
@@ -84,13 +92,13 @@ def _handicap(choices: Choices, members: np.ndarray, others: np.ndarray, t: int)
         age, other_age = members[m].age, others[m].age
         if age > 0 or age == other_age:
             continue
-        g = choices.group_of[m]
-        coldest, worst = choices.groups[g].coldest, 0.0
+        i = members[m].unit
+        coldest, worst = choices.units[i].coldest, 0.0
         for wait in range(min(coldest + 1, choices.first_start_cost.shape[1] - t - 1)):
-            own = choices.first_start_cost[members[m].unit, t + 1 + wait]
+            own = choices.first_start_cost[i, t + 1 + wait]
             other = choices.first_start_cost[others[m].unit, t + 1 + wait]
-            own = choices.restart_cost[g, min(wait - age, coldest)] if age else own
-            other = choices.restart_cost[g, min(wait - other_age, coldest)] if other_age else other
+            own = choices.restart_cost[i, min(wait - age, coldest)] if age else own
+            other = choices.restart_cost[i, min(wait - other_age, coldest)] if other_age else other
             worst = max(worst, own - other)
         total += worst
     return total
@@ -113,8 +121,10 @@ def admit(choices: Choices, beam: Beam, t: int) -> None:
             if lead >= 0 and not rival.open_window:
                 if beam.hasty or _handicap(choices, beam.members[old], beam.members[new], t) <= lead:
                     return
-            elif lead < 0 and not label.open_window and (
-                beam.hasty or _handicap(choices, beam.members[new], beam.members[old], t) <= -lead
+            elif (
+                lead < 0
+                and not label.open_window
+                and (beam.hasty or _handicap(choices, beam.members[new], beam.members[old], t) <= -lead)
             ):
                 rival.promise = np.inf
         old = rival.next_alike

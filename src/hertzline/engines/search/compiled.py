@@ -1,4 +1,4 @@
-"""How the kernels are compiled, and the hash that they share."""
+"""How the kernels are compiled, and the small tools that they share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -35,3 +35,18 @@ def scramble(kind: int, value: int) -> int:
     for multiplier in (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB), np.uint64(0xD6E8FEB86659FD93)):
         mixed = (mixed ^ (mixed >> np.uint64(31))) * multiplier + np.uint64(kind)
     return np.int64(mixed ^ (mixed >> np.uint64(32)))  # type: ignore[return-value]
+
+
+@inner
+def next_digits(digits: np.ndarray, limits: np.ndarray, promising: bool) -> bool:
+    """Count on through combinations whose cost rises with every digit, and tell whether there is another.
+
+    After one that was not promising, skip those that differ from it only by higher digits at the low end.
+    """
+    for place in range(len(digits)):
+        if promising and digits[place] + 1 < limits[place]:
+            digits[place] += 1
+            return True
+        promising |= digits[place] > 0
+        digits[place] = 0
+    return False

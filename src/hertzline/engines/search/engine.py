@@ -1,92 +1,116 @@
 """The search from end to end: bound, find a path, price it, and try harder until the gap is closed."""
 
 import logging
+from functools import partial
+from itertools import count, islice
 
 import numpy as np
 
-from hertzline.arrays import Floats
-from hertzline.engines.dispatch import Dispatch, dispatch
+from hertzline.arrays import Ints
 from hertzline.engines.race import Race
-from hertzline.engines.search.labels import search_labels
+from hertzline.engines.search.edges import can_sharpen, sharpen
+from hertzline.engines.search.labels import Merging, search_labels
 from hertzline.engines.search.nodes import bound_nodes, refine_nodes, refining_work
 from hertzline.engines.search.pricing import PriceBook
 from hertzline.engines.search.relaxation import Guide, Relaxation, first_charges
-from hertzline.engines.search.tables import Tables, tables_of, typical_price
-from hertzline.model.problem import Problem
+from hertzline.engines.search.tables import Tables
 
 FIRST_WIDTH = 64
 WIDENING = 4
-MOST_LABELS = 30_000_000
-MOST_REFINING_WORK = 30_000_000
+MOST_LABELS = 20_000_000
+# Sets of helpers that may be bounded at the first effort; each further effort doubles it.
+REFINING_WORK = 1_500_000
 # Passes at one width, unless that width already proves everything but the price of its best path.
 PASSES = 8
 
 log = logging.getLogger(__name__)
 
 
-def search(problem: Problem, race: Race) -> None:
-    """Search until the race is over, or until the search can add nothing more to it."""
-    price = max(typical_price(problem.fleet, np.arange(problem.fleet.size)), 0.0)
-    prices = np.full((len(problem.case.storage), problem.grid.intervals + 1), price)
-    _Search(tables_of(problem, prices), race).run()
+class Search:
+    """A search of one set of tables. Unless they are `whole`, they restrict the problem, and nothing is proven."""
 
-
-class _Search:
-    def __init__(self, tables: Tables, race: Race) -> None:
-        self.tables, self.race, self.book = tables, race, PriceBook(tables)
+    def __init__(self, tables: Tables, race: Race, whole: bool = True) -> None:
+        self.tables, self.race, self.whole, self.book = tables, race, whole, PriceBook(tables)
         nodes = bound_nodes(tables, race.threads, race.stop_flag)
         self.relaxation = Relaxation(tables.choices, nodes, first_charges(tables.choices))
-        self.last_value = np.inf
+        self.bound = -np.inf
+        self.last_path: tuple[Ints, float] | None = None
+        self._passes_left = np.inf
+        self._sharp_guide: Guide | None = None
 
     @property
     def cutoff(self) -> float:
         return self.race.cutoff - self.tables.held_cost
 
-    def run(self) -> None:
-        effort = 0
-        while not self.race.over and FIRST_WIDTH * WIDENING**effort * self.tables.problem.grid.intervals <= MOST_LABELS:
-            guide = self._tighten(effort)
-            if not self._find_paths(guide, FIRST_WIDTH * WIDENING**effort):
+    @property
+    def over(self) -> bool:
+        return self.race.over or self.bound >= self.cutoff
+
+    def run(self, efforts: int | None = None, most_passes: float = np.inf) -> None:
+        """Go on until the race is over, the search can add nothing more to it, or the allowance is spent."""
+        self._passes_left = most_passes
+        for effort in islice(count(), efforts):
+            width = FIRST_WIDTH * WIDENING**effort
+            if self.over or width * self.tables.problem.grid.intervals > MOST_LABELS:
                 return
-            effort += 1
+            if not self._find_paths(self._tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
+                return
 
     def _prove(self, bound: float) -> None:
         # Nodes over the cutoff are gone, and work that was cut short proves nothing.
         if not self.race.stop_flag[0]:
-            self.race.prove(min(bound, self.cutoff) + self.tables.held_cost)
+            self.bound = max(self.bound, min(bound, self.cutoff))
+            if self.whole:
+                self.race.prove(self.bound + self.tables.held_cost)
 
     def _tighten(self, effort: int) -> Guide:
-        relaxation, race, choices = self.relaxation, self.race, self.tables.choices
-        # Long trajectories help so much that the rough bound on help is soon the weak link.
-        long_trajectories = (choices.groups["rise"] + choices.groups["fall"] > 2).any()
-        if effort >= (1 if long_trajectories else 3) and not relaxation.nodes.refined:
-            relaxation.guide(self.cutoff)
-            if refining_work(choices, relaxation.nodes) <= MOST_REFINING_WORK:
-                relaxation.use(refine_nodes(self.tables, relaxation.nodes, race.threads, race.stop_flag))
-        steps = (250 if relaxation.nodes.refined else 25) * (effort + 1)
-        relaxation.improve(steps, race.cost - self.tables.held_cost, self.cutoff, race.stop_flag)
-        bound, guide = relaxation.guide(self.cutoff)
-        log.debug("effort %d: relaxation %.1f, %d nodes", effort, bound, len(relaxation.nodes.all))
+        relaxation, race, tables = self.relaxation, self.race, self.tables
+        if self._sharp_guide is not None:
+            return self._sharp_guide
+        if effort == 0 and can_sharpen(tables.choices, relaxation.nodes):
+            bound, guide = relaxation.guide(self.cutoff, partial(sharpen, tables, race.threads, race.stop_flag))
+            self._sharp_guide = guide
+        else:
+            self._refine_if_worthwhile(effort)
+            steps = (250 if relaxation.nodes.refined else 25) * (effort + 1)
+            relaxation.improve(steps, race.cost - tables.held_cost, self.cutoff, race.stop_flag)
+            bound, guide = relaxation.guide(self.cutoff)
+        log.debug("effort %d: relaxation %.1f, %d nodes", effort, bound + tables.held_cost, len(relaxation.nodes.all))
         self._prove(bound)
         return guide
 
-    def _find_paths(self, guide: Guide, width: int) -> bool:
+    def _refine_if_worthwhile(self, effort: int) -> None:
+        relaxation, race, choices = self.relaxation, self.race, self.tables.choices
+        if effort and not relaxation.nodes.refined:
+            relaxation.guide(self.cutoff)
+            if refining_work(choices, relaxation.nodes) <= REFINING_WORK * 2**effort:
+                relaxation.use(refine_nodes(self.tables, relaxation.nodes, race.threads, race.stop_flag))
+
+    def _find_paths(self, guide: Guide, width: int, first_merging: Merging) -> bool:
         """Find and price paths at one width. Tell whether more effort can help."""
-        race, passes = self.race, 0
-        while not race.over:
-            hasty = race.best is None
-            windows, nodes = self.book.windows(), self.relaxation.nodes
-            online, value, floor = search_labels(self.tables, nodes, guide, windows, width, hasty, self.cutoff, race.stop_flag)
-            if not hasty or min(value, floor) == np.inf:
+        race, tables, passes = self.race, self.tables, 0
+        while not self.over:
+            merging = first_merging if race.best is None else Merging.EXACT
+            online, value, floor = search_labels(
+                tables, self.relaxation.nodes, guide, self.book.windows(), width, merging, self.cutoff, race.stop_flag
+            )
+            if merging is Merging.EXACT or (merging is Merging.FEASIBLE and min(value, floor) == np.inf):
                 self._prove(min(value, floor))
-            log.debug("width %d: path %.1f, floor %.1f, best %.1f", width, value, floor, race.cost)
+            log.debug(
+                "width %d: path %.1f, floor %.1f, best %.1f",
+                width,
+                *np.add((value, floor), tables.held_cost),
+                race.cost,
+            )
             if online is None or race.over:
                 break
-            candidate = dispatch(self.tables.problem, online)
-            race.offer(candidate)
-            if value < self.cutoff and not self.book.learn(candidate, race.gap * abs(value) / 4):
+            self.last_path = online, value
+            candidate = race.try_commitment(tables.problem, online)
+            passes, self._passes_left = passes + 1, self._passes_left - 1
+            if self._passes_left <= 0:
+                return False
+            if value < self.cutoff and not self.book.learn(candidate, race.gap * abs(value + tables.held_cost) / 4):
                 return floor < value
-            passes += 1
-            if passes >= PASSES and floor < value and not hasty:
+            if passes >= PASSES and floor < value:
                 break
         return True

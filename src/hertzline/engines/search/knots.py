@@ -36,6 +36,12 @@ def role_of(history: int, ago: int, rise: int, fall: int) -> int:
 
 
 @inner
+def is_online(role: int, after: bool) -> bool:
+    """Return a unit's status in the half interval on one side of a knot."""
+    return role == RUNS or role == (STARTS if after else STOPS)
+
+
+@inner
 def stand(system: System, scratch: Scratch, i: int, online: bool, on_trajectory: bool) -> None:
     """Give a unit the whole range of its status."""
     unit, standing = system.sources[i], scratch.standing[i]
@@ -43,15 +49,14 @@ def stand(system: System, scratch: Scratch, i: int, online: bool, on_trajectory:
     if online:
         standing.place, standing.low_mw, standing.high_mw = INSIDE, unit.min_mw, unit.max_mw
     else:
-        standing.place = OUTSIDE if on_trajectory and unit.min_mw > 0 else ABSENT
-        standing.low_mw, standing.high_mw = 0.0, unit.min_mw
+        standing.place = OUTSIDE if on_trajectory and unit.help_mw > 0 else ABSENT
+        standing.low_mw, standing.high_mw = 0.0, unit.help_mw
 
 
 @inner
 def stand_beside(system: System, scratch: Scratch, i: int, role: int, after: bool) -> None:
     """Set a unit's standing for the half interval on one side of a knot."""
-    online = role == RUNS or role == (STARTS if after else STOPS)
-    stand(system, scratch, i, online, role != IDLE)
+    stand(system, scratch, i, is_online(role, after), role != IDLE)
 
 
 @inner
@@ -63,7 +68,7 @@ def knot_cost(system: System, scratch: Scratch, roles: np.ndarray, knot: int) ->
         role, standing = roles[i], scratch.standing[i]
         stand(system, scratch, i, role == RUNS, role != IDLE)
         if role == STARTS or role == STOPS:
-            standing.place, standing.low_mw = PINNED, standing.high_mw
+            standing.place, standing.low_mw = PINNED, system.sources[i].min_mw
             standing.online_after = role == STARTS
             standing.online_before = role == STOPS if knot else standing.online_after
             if knot or role == STOPS:

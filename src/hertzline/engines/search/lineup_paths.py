@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats
+from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import inner
 from hertzline.engines.search.nodes import Nodes, count_in
-from hertzline.engines.search.tables import Choices
 from hertzline.engines.search.unit_paths import HELP, ONLINE, START
 
 
@@ -65,23 +65,23 @@ def _rough_help(choices: Choices, node: np.void, side: int, charges: Floats, tak
     for g in range(len(choices.groups)):
         group = choices.groups[g]
         offline = group.size - count_in(choices, node["lineup"], g)
-        if not offline or group.min_mw == 0:
+        if not offline or group.help_mw == 0:
             continue
         net = charges[g] - group.help_gain
         if net <= 0:
-            cost, need_mw, any_taken = cost + offline * net, need_mw - offline * group.min_mw, True
+            cost, need_mw, any_taken = cost + offline * net, need_mw - offline * group.help_mw, True
             taken[g] += weight * offline
             continue
         if cheapest < 0 or net < charges[cheapest] - choices.groups[cheapest].help_gain:
             cheapest = g
         rival = choices.groups[max(best_value, 0)]
-        if best_value < 0 or net * rival.min_mw < (charges[best_value] - rival.help_gain) * group.min_mw:
+        if best_value < 0 or net * rival.help_mw < (charges[best_value] - rival.help_gain) * group.help_mw:
             best_value = g
     if any_taken and need_mw <= 0:
         return cost
     if cheapest < 0:
         return cost if any_taken else np.inf
-    share = need_mw / choices.groups[best_value].min_mw
+    share = need_mw / choices.groups[best_value].help_mw
     by_need = share * (charges[best_value] - choices.groups[best_value].help_gain)
     by_one = charges[cheapest] - choices.groups[cheapest].help_gain
     taken[best_value if by_need > by_one else cheapest] += weight * (share if by_need > by_one else 1.0)

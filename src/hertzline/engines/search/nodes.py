@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
+from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import inner, kernel
 from hertzline.engines.search.knots import TOLERANCE_PER_H, stand, stand_beside
 from hertzline.engines.search.point import ABSENT, OUTSIDE, Scratch, System, arrange, point_cost
-from hertzline.engines.search.tables import NEED_PRICE, Choices, Tables
+from hertzline.engines.search.system import NEED_PRICE, new_scratch
+from hertzline.engines.search.tables import Tables
 
 NEED_TOLERANCE_MW = 0.01
 ROUGH_TOLERANCE_PER_H = 2.0
@@ -59,7 +61,7 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
     """Bound every line-up that can be feasible."""
 
     def of_interval(t: int) -> np.ndarray:
-        return _bound_interval(tables.system, tables.choices, tables.scratch(), t, stop)
+        return _bound_interval(tables.model_system, tables.choices, new_scratch(tables.model_system), t, stop)
 
     with ThreadPoolExecutor(threads) as pool:
         parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
@@ -70,7 +72,7 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
 def refining_work(choices: Choices, nodes: Nodes) -> float:
     """Return how many sets of helpers there are to bound."""
     helper_sets = np.full(len(nodes.all), 2.0)
-    for group in choices.groups[choices.groups["min_mw"] > 0]:
+    for group in choices.groups[choices.groups["help_mw"] > 0]:
         helper_sets *= group["size"] + 1 - nodes.all["lineup"] // group["stride"] % (group["size"] + 1)
     return float(helper_sets.sum())
 
@@ -80,7 +82,7 @@ def refine_nodes(tables: Tables, nodes: Nodes, threads: int, stop: Bools) -> Nod
 
     def of_interval(t: int) -> tuple[Ints, np.ndarray]:
         own = nodes.all[nodes.first[t] : nodes.first[t + 1]]
-        return _list_options(tables.system, tables.choices, tables.scratch(), t, own, stop)
+        return _list_options(tables.model_system, tables.choices, new_scratch(tables.model_system), t, own, stop)
 
     with ThreadPoolExecutor(threads) as pool:
         counts, options = zip(*pool.map(of_interval, range(len(nodes.first) - 1)), strict=True)
@@ -102,7 +104,7 @@ def _stand_lineup(system: System, choices: Choices, scratch: Scratch, lineup: in
         helping = count_in(choices, helpers, g) if helpers else 0
         for member in range(group.size):
             stand(system, scratch, group.first + member, member < online, member < online + helping)
-    for i in range(len(choices.group_of), system.units):
+    for i in range(len(choices.units), system.units):
         stand_beside(system, scratch, i, choices.held_roles[(half + 1) // 2, i], half % 2 == 0)
     arrange(system, scratch)
 
@@ -115,23 +117,28 @@ def _half_cost(system: System, scratch: Scratch, half: int, tolerance: float) ->
 
 
 @inner
-def _need_mw(system: System, scratch: Scratch, half: int) -> float:
-    scratch.standing[-1].place = OUTSIDE
-    cost = 0.0
+def _bound_half(system: System, scratch: Scratch, half: int) -> tuple[float, float]:
+    """Return the cost without help, and the least help that is needed."""
+    alone, need_mw, knot = 0.0, 0.0, (half + 1) // 2
     for point in range(2):
         level = 3 * (half // 2) + 2 * (half % 2) + point
-        cost = max(cost, point_cost(system, scratch, level, (half + 1) // 2, NEED_PRICE * NEED_TOLERANCE_MW))
-    scratch.standing[-1].place = ABSENT
-    return max(cost / NEED_PRICE - NEED_TOLERANCE_MW / 10, 0.0)
+        cost = point_cost(system, scratch, level, knot, TOLERANCE_PER_H)
+        alone += cost * system.interval_h / 4
+        if cost == np.inf and need_mw < np.inf:
+            scratch.standing[-1].place = OUTSIDE
+            cost = point_cost(system, scratch, level, knot, NEED_PRICE * NEED_TOLERANCE_MW)
+            scratch.standing[-1].place = ABSENT
+            need_mw = max(need_mw, cost / NEED_PRICE - NEED_TOLERANCE_MW / 10)
+    return alone, need_mw
 
 
 @kernel
 def _bound_interval(system: System, choices: Choices, scratch: Scratch, t: int, stop: Bools) -> np.ndarray:
     groups = choices.groups
     fewest, most = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
-    for i in range(len(choices.group_of)):
-        fewest[choices.group_of[i]] += choices.must_be_on[i, t]
-        most[choices.group_of[i]] += choices.may_be_on[i, t]
+    for i in range(len(choices.units)):
+        fewest[choices.units[i].group] += choices.must_be_on[i, t]
+        most[choices.units[i].group] += choices.may_be_on[i, t]
     lowest_mw = np.inf
     for point in range(4):
         lowest_mw = min(lowest_mw, system.demand_mw[3 * t + point] + system.battery_mw + 1e-6)
@@ -145,17 +152,16 @@ def _bound_interval(system: System, choices: Choices, scratch: Scratch, t: int, 
             allowed &= fewest[g] <= online <= most[g]
             online_cost += online * groups[g].online_cost
             min_mw += online * groups[g].min_mw
-            most_help_mw += (groups[g].size - online) * groups[g].min_mw
+            most_help_mw += (groups[g].size - online) * groups[g].help_mw
         allowed &= min_mw <= lowest_mw
         for side in range(2):
             if not allowed:
                 break
             half = 2 * t + side
             _stand_lineup(system, choices, scratch, lineup, 0, half)
-            node.need_mw[side] = _need_mw(system, scratch, half)
+            node.alone[side], node.need_mw[side] = _bound_half(system, scratch, half)
             allowed = node.need_mw[side] <= most_help_mw
             if allowed:
-                node.alone[side] = np.inf if node.need_mw[side] else _half_cost(system, scratch, half, TOLERANCE_PER_H)
                 scratch.standing[-2].place = OUTSIDE
                 node.helped[side] = _half_cost(system, scratch, half, ROUGH_TOLERANCE_PER_H)
                 scratch.standing[-2].place = ABSENT
@@ -181,10 +187,10 @@ def _list_options(
             for g in range(len(groups)):
                 helping = count_in(choices, helpers, g)
                 if helping:
-                    help_mw += helping * groups[g].min_mw
+                    help_mw += helping * groups[g].help_mw
                     with_fewer = min(with_fewer, best[helpers - groups[g].stride])
-            cost = np.inf
-            if help_mw >= node.need_mw[side]:
+            cost = np.inf if helpers else node.alone[side]
+            if helpers and help_mw >= node.need_mw[side]:
                 _stand_lineup(system, choices, scratch, node.lineup, helpers, 2 * t + side)
                 cost = _half_cost(system, scratch, 2 * t + side, TOLERANCE_PER_H)
             best[helpers] = min(cost, with_fewer)
@@ -201,7 +207,7 @@ def _next_helpers(choices: Choices, lineup: int, helpers: int) -> int:
     """Count through the sets of units that are not in the line-up; -1 follows the last."""
     for g in range(len(choices.groups)):
         group, helping = choices.groups[g], count_in(choices, helpers, g)
-        if group.min_mw > 0 and helping + count_in(choices, lineup, g) < group.size:
+        if group.help_mw > 0 and helping + count_in(choices, lineup, g) < group.size:
             return helpers + group.stride
         helpers -= helping * group.stride
     return -1

@@ -24,6 +24,7 @@ SOURCE = np.dtype(
     [
         ("min_mw", "f8"),
         ("max_mw", "f8"),
+        ("help_mw", "f8"),  # the most that it gives on a trajectory
         ("inertia_mws", "f8"),
         ("step_up_mw", "f8"),  # the most by which one coefficient may exceed the one before
         ("step_down_mw", "f8"),
@@ -134,6 +135,10 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
             load_mw -= standing.low_mw
     low, high = max(inside_low, load_mw - outside_high), min(inside_high, load_mw - outside_low)
 
+    held_back_mw = system.battery_mw
+    for i in range(system.units, first_renewable):
+        held_back_mw -= scratch.standing[i].high_mw
+
     # The best tangents that fall and that rise, as value at P = 0 and slope.
     falling, falling_slope, rising, rising_slope = -np.inf, 0.0, -np.inf, 0.0
     best, bound, total_mw = np.inf, -np.inf, low
@@ -141,7 +146,7 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
         if low > high + TOLERANCE_MW:
             return np.inf
         # With everything else at its most, the batteries could fall this far below their full power.
-        fast_mw = total_mw + outside_high - load_mw
+        fast_mw = total_mw + outside_high - load_mw + held_back_mw
         excess, slope = _cap_sources(system, scratch, system.demand_mw[level], total_mw, fast_mw, load_mw)
         if excess > TOLERANCE_MW:
             if abs(slope) < 1e-12:
@@ -179,8 +184,10 @@ def _cap_sources(
 ) -> tuple[float, float]:
     """Set every source's cap at this P. Return by how much P is infeasible, and the slope of that in P."""
     planes, work = system.planes, scratch.planes
-    fast_slope = 1.0 if fast_mw < 2 * system.battery_mw else 0.0
-    fast_mw = min(fast_mw, 2 * system.battery_mw)
+    most_fast_mw = system.battery_mw
+    for i in range(system.units, system.units + system.batteries):
+        most_fast_mw -= scratch.standing[i].low_mw
+    fast_mw, fast_slope = min(fast_mw, most_fast_mw), 1.0 if fast_mw < most_fast_mw else 0.0
     excess, excess_slope = -np.inf, 0.0
     for k in range(planes.shape[1]):
         constant_mw = planes[CONSTANT, k] + planes[PER_DEMAND, k] * demand_mw

@@ -4,6 +4,7 @@ Ramps inside an interval and the shape of long trajectories tie neighbouring kno
 dearer than its knots, or infeasible, the run of knots at fault is priced as one window, and the search goes on.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +12,11 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.engines.dispatch import Dispatch
 from hertzline.engines.highs import Session
+from hertzline.engines.search.choices import roles_of
 from hertzline.engines.search.knots import STARTS, STOPS, knot_costs
-from hertzline.engines.search.tables import Tables, roles_of
-from hertzline.engines.search.windows import CACHE_SLOTS, LONGEST_WINDOW, Windows, path_keys
+from hertzline.engines.search.system import new_scratch
+from hertzline.engines.search.tables import Tables
+from hertzline.engines.search.windows import CACHE_SLOTS, CACHED, LONGEST_WINDOW, Windows, path_keys
 from hertzline.model.matrix import SHARED, Matrix, Rows
 from hertzline.model.storage import battery_column
 
@@ -25,27 +28,30 @@ class PriceBook:
         self.tables = tables
         self.costs: dict[int, float] = {}
         self.beginnings: set[int] = set()
-        self._cache = np.zeros(CACHE_SLOTS, np.int64), np.zeros(CACHE_SLOTS)
+        self.solved: dict[tuple[int, bool], float] = {}  # by key, and by whether whole numbers were kept
+        self._cache = np.zeros(CACHE_SLOTS, CACHED)
 
     def windows(self) -> Windows:
         keys = sorted(self.beginnings.union(self.costs))
         costs = np.array([self.costs.get(key, -np.inf) for key in keys], float)
-        return Windows(np.array(keys, np.int64), costs, np.array([k in self.beginnings for k in keys], bool), *self._cache)
+        return Windows(
+            np.array(keys, np.int64), costs, np.array([k in self.beginnings for k in keys], bool), self._cache
+        )
 
     def learn(self, candidate: Dispatch, tolerance: float) -> bool:
         """Price enough of a path to bring it within a tolerance of its true cost. Tell whether anything was new."""
-        known = len(self.costs)
-        _Path(self, candidate).price(tolerance)
-        return len(self.costs) > known
+        matrix = candidate.formulation.matrix
+        versions = (matrix.relaxed(), matrix) if matrix.integer.any() else (matrix,)
+        return any(_Path(self, candidate, version).price(tolerance) for version in versions)
 
 
 class _Path:
-    def __init__(self, book: PriceBook, candidate: Dispatch) -> None:
-        tables, matrix = book.tables, candidate.formulation.matrix
-        self.book, self.candidate, self.matrix = book, candidate, matrix
+    def __init__(self, book: PriceBook, candidate: Dispatch, matrix: Matrix) -> None:
+        tables = book.tables
+        self.book, self.candidate, self.matrix, self.learned = book, candidate, matrix, False
         roles = np.ascontiguousarray(roles_of(tables.problem.fleet, candidate.online)[:, tables.order])
         self.knots, self.keys = len(roles), path_keys(tables.choices, roles)
-        self.rough = knot_costs(tables.system, tables.scratch(), roles)
+        self.rough = knot_costs(tables.system, new_scratch(tables.system), roles)
         # The knots' bounds include a unit's minimum at the offline side of a start or stop; the matrix's costs do not.
         at_min = (roles == STOPS) | ((roles == STARTS) & (np.arange(self.knots) > 0)[:, None])
         self.fixed_cost = at_min @ tables.system.sources["cost_at_min_per_h"][: roles.shape[1]]
@@ -59,15 +65,19 @@ class _Path:
             np.where(knot_of_entry == SHARED, self.knots, knot_of_entry), starts[filled]
         )
 
-    def price(self, tolerance: float) -> None:
+    def price(self, tolerance: float) -> bool:
         optimum = self.candidate.optimum
         if optimum is None:
             self._find_infeasible_windows()
-            return
+            return self.learned
         owned = self.matrix.knot != SHARED
-        actual = self.fixed_cost + np.bincount(self.matrix.knot[owned], (self.cost * optimum.solution)[owned], self.knots)
+        actual = self.fixed_cost + np.bincount(
+            self.matrix.knot[owned], (self.cost * optimum.solution)[owned], self.knots
+        )
         least = tolerance / self.knots
-        singles = np.array([self._cost(k, k) if actual[k] > self.rough[k] + least else actual[k] for k in range(self.knots)])
+        singles = np.array(
+            [self._cost(k, k) if actual[k] > self.rough[k] + least else actual[k] for k in range(self.knots)]
+        )
         margin = 0
         while actual.sum() - self._value() > tolerance and margin < LONGEST_WINDOW:
             for first, last in _runs(actual > singles + least, margin):
@@ -76,16 +86,24 @@ class _Path:
                     if self._value(begin, end) < actual[begin : end + 1].sum() - least:
                         self._cost(begin, end)
             margin = 2 * margin or 1
+        return self.learned
 
     def _find_infeasible_windows(self) -> None:
         """Short windows rule out the most, so they are tried first."""
         for length in (1, 2, 3):
             if np.inf in [self._cost(first, first + length - 1) for first in range(self.knots - length + 1)]:
                 return
-        for last in range(3, self.knots):
-            if self._cost(max(last - LONGEST_WINDOW + 1, 0), last) == np.inf:
-                next(first for first in range(last - 3, -1, -1) if self._cost(first, last) == np.inf)
+        # Windows that overlap by half hold every run of up to half their length.
+        for begin in range(0, max(self.knots - LONGEST_WINDOW // 2, 1), LONGEST_WINDOW // 2):
+            end = min(begin + LONGEST_WINDOW, self.knots)
+            if self._solve(begin, end - 1) == np.inf:
+                self._cost(*self._shrink(begin, end))
                 return
+
+    def _shrink(self, begin: int, end: int) -> tuple[int, int]:
+        """Return the first and last knot of an infeasible window inside this one that can lose neither."""
+        last = bisect_left(range(end), True, begin, key=lambda knot: self._solve(begin, knot) == np.inf)
+        return bisect_left(range(last + 1), True, begin, key=lambda knot: self._solve(knot, last) < np.inf) - 1, last
 
     def _value(self, first: int = 0, last: int | None = None) -> float:
         """Return the best bound on a run of knots that the priced windows give."""
@@ -98,15 +116,20 @@ class _Path:
 
     def _cost(self, first: int, last: int) -> float:
         """Return the exact cost of a window, and enter it in the book if it tells anything new."""
-        key = int(self.keys[last, last - first + 1])
-        if key in self.book.costs:
-            return self.book.costs[key]
-        optimum = Session(self._part(first, last), presolve="off").solve()
-        cost = np.inf if optimum is None else optimum.objective + self.fixed_cost[first : last + 1].sum()
-        if first == last or cost > self._value(first, last) + 1e-7:
+        cost, key = self._solve(first, last), int(self.keys[last, last - first + 1])
+        if cost > self._value(first, last) + 1e-7:
             self.book.costs[key] = cost
             self.book.beginnings.update(int(self.keys[end, end - first + 1]) for end in range(first, last))
+            self.learned = True
         return cost
+
+    def _solve(self, first: int, last: int) -> float:
+        known = int(self.keys[last, last - first + 1]), bool(self.matrix.integer.any())
+        if known not in self.book.solved:
+            optimum = Session(self._part(first, last), presolve="off").solve()
+            fixed_cost = self.fixed_cost[first : last + 1].sum()
+            self.book.solved[known] = np.inf if optimum is None else optimum.objective + fixed_cost
+        return self.book.solved[known]
 
     def _part(self, first: int, last: int) -> Matrix:
         matrix = self.matrix
@@ -137,7 +160,7 @@ def _energy_costs(tables: Tables, candidate: Dispatch) -> Floats:
     problem, storage = tables.problem, candidate.formulation.storage
     costs = np.zeros(len(candidate.formulation.matrix.cost))
     if storage is not None:
-        worth = tables.energy_prices[:, problem.grid.knot] * problem.grid.hours
+        worth = tables.energy_prices[problem.grid.knot] * problem.grid.hours
         drawn = storage.discharge_mw * (worth / battery_column(problem, "discharge_efficiency")[:, 0])
         drawn -= storage.charge_mw * (worth * battery_column(problem, "charge_efficiency")[:, 0])
         np.add.at(costs, drawn.columns, drawn.weights)

@@ -5,17 +5,18 @@ for each unit that is online, starts or helps, and the units earn the same. Any 
 subgradient method moves them toward the best one.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hertzline.arrays import Bools, Floats
+from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import kernel
 from hertzline.engines.search.lineup_paths import Dense, LineupPaths, carry, charge_nodes, follow_lineups
 from hertzline.engines.search.nodes import Nodes
 from hertzline.engines.search.scope import LARGEST_GROUP
-from hertzline.engines.search.tables import Choices
-from hertzline.engines.search.unit_paths import CHARGES, HELP, START, UnitPaths, solve_unit_paths
+from hertzline.engines.search.unit_paths import CHARGES, HELP, ONLINE, START, UnitPaths, solve_unit_paths
 
 
 class Guide(NamedTuple):
@@ -30,11 +31,18 @@ class Guide(NamedTuple):
 
 def first_charges(choices: Choices) -> Floats:
     """Spread each group's cheapest start over the start itself and the help that comes with it."""
-    groups = choices.groups
-    cheapest = choices.restart_cost[np.arange(len(groups)), groups["min_down"]]
+    units, groups = choices.units, choices.groups
+
+    def by_group(values: Floats) -> Floats:
+        return np.bincount(units["group"], values, len(groups)) / groups["size"]
+
+    cheapest = choices.restart_cost[np.arange(len(units)), units["min_down"]]
+    per_half = cheapest / 4 / (units["rise"] + units["fall"] - 1)
     charges = np.zeros((choices.must_be_on.shape[1], CHARGES, len(groups)))
-    charges[1:, START] = cheapest / 2
-    charges[:, HELP:] = cheapest / 2 / (2 * (groups["rise"] + groups["fall"] - 1))
+    charges[1:, START], charges[:, HELP:] = by_group(cheapest / 2), by_group(per_half)
+    # Stops are starts, plus the units online at first, less those online at last. This leaves the units no profit.
+    charges[0, ONLINE] -= by_group(per_half * (2 * units["fall"] - 1))
+    charges[-1, ONLINE] += by_group(per_half * (2 * units["fall"] - 1))
     return charges
 
 
@@ -44,9 +52,9 @@ class Relaxation:
     def __init__(self, choices: Choices, nodes: Nodes, charges: Floats) -> None:
         self.choices, self.charges = choices, charges
         horizon, groups = len(charges), choices.groups
-        ages = int((groups["coldest"].max(initial=0) + groups["min_up"].max(initial=0)) + 1)
-        credits = np.zeros((2, horizon, len(groups)))
-        self._units = UnitPaths(np.zeros((len(choices.group_of), horizon, ages)), credits[0], credits[1])
+        ages = int(choices.units["coldest"].max(initial=0) + choices.units["min_up"].max(initial=0) + 1)
+        credits = np.zeros((2, horizon, len(choices.units)))
+        self._units = UnitPaths(np.zeros((len(choices.units), horizon, ages)), credits[0], credits[1])
         by_count = np.zeros((len(groups), LARGEST_GROUP + 1))
         self._dense = Dense(np.zeros(choices.lineups), np.zeros(choices.lineups), by_count)
         self.use(nodes)
@@ -89,13 +97,22 @@ class Relaxation:
             direction += share * change
         return best
 
-    def guide(self, cutoff: float) -> tuple[float, Guide]:
-        """Drop the nodes that no path under the cutoff can use. Return the bound and a guide to the rest."""
+    def guide(
+        self, cutoff: float, sharpen: Callable[[Nodes, Floats, LineupPaths], None] | None = None
+    ) -> tuple[float, Guide]:
+        """Drop the nodes that no path under the cutoff can use. Return the bound and a guide to the rest.
+
+        `sharpen` may raise the line-ups' costs to go.
+        """
         bound, _ = self.evaluate(self.charges)
         paths, nodes = self._lineups, self.nodes
-        through = _cost_so_far(self.choices, nodes, self.charges, paths, self._dense) + paths.cost + paths.to_go
+        through = _cost_so_far(self.choices, nodes, self.charges, paths, self._dense) + paths.cost
         if np.isfinite(bound):
-            through += bound - through[: nodes.first[1]].min()
+            through += bound - (through + paths.to_go)[: nodes.first[1]].min()
+            if sharpen:
+                sharpen(nodes, self.charges, paths)
+            through += paths.to_go
+            bound = float(through[: nodes.first[1]].min())
         kept = (through < cutoff) & (bound < cutoff)
         self.use(nodes.keeping(kept))
         through, first = through[kept], self.nodes.first

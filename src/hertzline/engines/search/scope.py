@@ -1,41 +1,20 @@
-"""Which problems the search can take. This module loads no compiler."""
+"""Which problems the search can take, and how it groups their units. This module loads no compiler."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
-from hertzline.arrays import Bools
+from hertzline.arrays import Bools, Ints
 from hertzline.model.fleet import Fleet
 from hertzline.model.problem import Problem
 
 LARGEST_GROUP = 6
-MOST_LINEUP_INTERVALS = 60_000_000
+# The search starts with the first number of line-ups, and goes on to the second if that leaves a gap.
+LINEUP_BUDGETS = (16_384, 131_072)
+MOST_NODES = 8_000_000
 # A unit's recent status is kept in the bits of one integer.
 LONGEST_TRAJECTORIES = 60
-
-
-def is_decided(fleet: Fleet) -> Bools:
-    """Tell for each unit whether its rules leave no choice of status."""
-    return np.asarray((fleet.must_be_on == fleet.may_be_on).all(1))
-
-
-def identical_groups(fleet: Fleet) -> list[list[int]]:
-    """Group the undecided units that differ at most in their initial state and outages."""
-    traits = np.column_stack(
-        [
-            *(fleet.min_mw, fleet.max_mw, fleet.ramp_up_mw_per_h, fleet.ramp_down_mw_per_h, fleet.inertia_mws),
-            *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
-            *(array for part in (fleet.below_min, fleet.above_min) for array in (part.width_mw, part.cost_per_mwh)),
-        ]
-    )
-    alike: dict[bytes, list[int]] = {}
-    for unit in np.flatnonzero(~is_decided(fleet)):
-        alike.setdefault(traits[unit].tobytes(), []).append(int(unit))
-    return [units[i : i + LARGEST_GROUP] for units in alike.values() for i in range(0, len(units), LARGEST_GROUP)]
-
-
-def lineup_count(fleet: Fleet) -> int:
-    return math.prod(len(group) + 1 for group in identical_groups(fleet))
 
 
 def obstacle(problem: Problem) -> str | None:
@@ -49,6 +28,65 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-def can_enumerate(problem: Problem) -> bool:
-    """Tell whether every line-up of every interval can be bounded."""
-    return lineup_count(problem.fleet) * problem.grid.intervals <= MOST_LINEUP_INTERVALS
+def is_decided(fleet: Fleet) -> Bools:
+    """Tell for each unit whether its rules leave no choice of status."""
+    return np.asarray((fleet.must_be_on == fleet.may_be_on).all(1))
+
+
+def kinds(fleet: Fleet) -> Ints:
+    """Number the units so that those which differ at most in initial state and outages get the same number."""
+    traits = np.column_stack(
+        [
+            *(fleet.min_mw, fleet.max_mw, fleet.ramp_up_mw_per_h, fleet.ramp_down_mw_per_h, fleet.inertia_mws),
+            *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
+            *(array for part in (fleet.below_min, fleet.above_min) for array in (part.width_mw, part.cost_per_mwh)),
+        ]
+    )
+    return numbered([row.tobytes() for row in traits])
+
+
+def numbered(items: list) -> Ints:
+    """Give equal items equal numbers."""
+    seen: dict[object, int] = {}
+    return np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
+
+
+def lineup_count(groups: list[list[int]]) -> int:
+    return math.prod(len(group) + 1 for group in groups)
+
+
+def groupings(problem: Problem) -> list[list[list[int]]]:
+    """Return the ways in which to group the undecided units, coarse first; none if the fleet is too large."""
+    found: list[list[list[int]]] = []
+    for budget in LINEUP_BUDGETS:
+        groups = group_units(problem.fleet, budget)
+        fits = lineup_count(groups) <= max(min(LINEUP_BUDGETS[-1], MOST_NODES // problem.grid.intervals), 4096)
+        if fits and groups not in found:
+            found.append(groups)
+    return found
+
+
+def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
+    """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
+    kind, undecided = kinds(fleet), np.flatnonzero(~is_decided(fleet))
+    alike = [undecided[kind[undecided] == number].tolist() for number in np.unique(kind[undecided])]
+    groups = [units[i : i + LARGEST_GROUP] for units in alike for i in range(0, len(units), LARGEST_GROUP)]
+    if (LARGEST_GROUP + 1) ** (len(undecided) // LARGEST_GROUP) > LINEUP_BUDGETS[-1]:
+        return groups
+    distance = unit_distances(fleet)
+    while lineup_count(groups) > most_lineups:
+        pairs = [(one, other) for one, other in combinations(groups, 2) if len(one) + len(other) <= LARGEST_GROUP]
+        if not pairs:
+            break
+        one, other = min(pairs, key=lambda pair: distance[np.ix_(*pair)].max())
+        one.extend(other)
+        groups.remove(other)
+    return groups
+
+
+def unit_distances(fleet: Fleet) -> np.ndarray:
+    """Return how unlike each two units are in what decides their dispatch and their effect on frequency."""
+    price = (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / np.maximum(fleet.range_mw, 1e-9)
+    traits = np.column_stack([fleet.min_mw, fleet.max_mw, fleet.inertia_mws, price])
+    scale = np.maximum(np.abs(traits).mean(0), 1e-9) / (1, 1, 1, 0.25)
+    return np.asarray((np.abs(traits[:, None] - traits) / scale).sum(-1))

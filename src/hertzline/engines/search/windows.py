@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
+from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import inner, kernel, scramble
 from hertzline.engines.search.knots import ROLE_BITS
-from hertzline.engines.search.tables import Choices
 
 LONGEST_WINDOW = 63 // ROLE_BITS
-CACHE_SLOTS = 1 << 20
+CACHE_SLOTS = 1 << 19
+CACHED = np.dtype([("key", "i8"), ("cost", "f8")])
 # One unit in a label. `roles` and `history` hold the newest entry in their lowest bits.
 MEMBER = np.dtype([("roles", "i8"), ("history", "i8"), ("age", "i4"), ("unit", "i4")])
 
@@ -24,19 +25,25 @@ class Windows(NamedTuple):
     keys: Ints
     costs: Floats
     continues: np.ndarray
-    cached_keys: Ints
-    cached_costs: Floats
+    cache: np.ndarray
+
+
+@inner
+def place_key(last_knot: int, length: int) -> int:
+    return scramble(-2 - length, last_knot)
+
+
+@inner
+def member_key(choices: Choices, i: int, roles: int, from_first_knot: bool) -> int:
+    """Identical units may trade places without changing a key, except where their initial states tell them apart."""
+    return scramble(choices.units[i].twin if from_first_knot else choices.units[i].kind, roles)
 
 
 @inner
 def window_key(choices: Choices, members: np.ndarray, last_knot: int, length: int) -> int:
-    """Identical units may trade places without changing the key, except where their initial states tell them apart."""
-    key = scramble(-2 - length, last_knot)
-    mask = ~(-1 << (ROLE_BITS * length))
+    key, mask = place_key(last_knot, length), ~(-1 << (ROLE_BITS * length))
     for m in range(len(members)):
-        unit = members[m].unit
-        kind = choices.twin[unit] if last_knot < length else choices.group_of[unit]
-        key += scramble(kind, members[m].roles & mask)
+        key += member_key(choices, members[m].unit, members[m].roles & mask, last_knot < length)
     return key
 
 
@@ -53,7 +60,7 @@ def find_window(windows: Windows, key: int) -> int:
 @kernel
 def path_keys(choices: Choices, roles: np.ndarray) -> Ints:
     """Return the key of every window of a path, by last knot and length. Roles are knot by unit."""
-    members = np.zeros(len(choices.group_of), MEMBER)
+    members = np.zeros(len(choices.units), MEMBER)
     keys = np.zeros((len(roles), LONGEST_WINDOW + 1), np.int64)
     for knot in range(len(roles)):
         for unit in range(len(members)):

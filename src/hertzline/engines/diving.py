@@ -1,0 +1,77 @@
+"""The linear relaxation, and a way from it toward a commitment: settle some units, solve again, repeat."""
+
+import numpy as np
+
+from hertzline.arrays import Floats, Ints
+from hertzline.engines.highs import Session
+from hertzline.engines.race import Race
+from hertzline.model.commitment import free_commitment
+from hertzline.model.formulation import formulate
+from hertzline.model.problem import Problem
+from hertzline.model.program import Program
+
+WHOLE = 1e-5
+# A status above the threshold rounds up. A unit too many is more often secure than a unit too few, so try that first.
+THRESHOLDS = (0.3, 0.6, 0.01, 0.99)
+
+
+class Dive:
+    """`status` is the relaxed commitment, or `None` if the relaxation is infeasible.
+
+    `reluctance` is how far each unit's cost per MW lies from that of the dearer units that the relaxation runs.
+    """
+
+    def __init__(self, problem: Problem, race: Race) -> None:
+        formulation = formulate(problem)
+        self.problem, self._online = problem, formulation.online
+        self._session = Session(formulation.matrix.relaxed())
+        self._session.stop_when(lambda: race.over)
+        optimum = self._session.solve()
+        race.prove(np.inf if optimum is None else optimum.objective)
+        self.status: Floats | None = None
+        if optimum is not None:
+            self.status = self._online.value(optimum.solution)
+            self.reluctance = self._reluctance()
+
+    def _reluctance(self) -> Floats:
+        assert self.status is not None
+        fleet = self.problem.fleet
+        full_cost_per_h = fleet.no_load_cost_per_h + fleet.cost_at_min_per_h
+        full_cost_per_h += (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / 2
+        per_mw = full_cost_per_h / np.maximum(fleet.max_mw, 1e-9)
+        marginal = per_mw[self.status.mean(1) > WHOLE]
+        return np.abs(per_mw - (np.quantile(marginal, 0.8) if len(marginal) else 0.0))
+
+    def unsettled(self) -> Ints:
+        """Return the units with a fractional status, those that run most first."""
+        assert self.status is not None
+        fractional = np.flatnonzero((np.abs(self.status - self.status.round()) > WHOLE).any(1))
+        return fractional[np.argsort(-self.status[fractional].mean(1), kind="stable")]
+
+    def rounded(self, threshold: float = 0.5) -> Ints:
+        """Return the commitment nearest to the relaxed one that keeps every status rule."""
+        assert self.status is not None
+        program = Program()
+        online = free_commitment(program, self.problem, with_costs=False).online
+        program.minimise(
+            online * np.where(self.status < WHOLE, 1, np.where(self.status > 1 - WHOLE, -1, threshold - self.status))
+        )
+        optimum = Session(program.matrix()).solve()
+        assert optimum is not None  # these rules have a whole solution wherever they have a relaxed one
+        return np.rint(online.value(optimum.solution)).astype(np.int64)
+
+    def settle_some(self) -> bool:
+        """Hold some fractional units at whole statuses, and tell whether that could be done."""
+        unsettled = self.unsettled()
+        for units in (unsettled[: 1 + len(unsettled) // 4], unsettled[:1], unsettled[-1:]) if len(unsettled) else ():
+            varies = self._online.varies[units]
+            columns = self._online.columns[units][varies].ravel()
+            for threshold in THRESHOLDS:
+                values = self.rounded(threshold)[units][varies].astype(float)
+                self._session.set_bounds(columns, values, values)
+                optimum = self._session.solve()
+                if optimum is not None:
+                    self.status = self._online.value(optimum.solution)
+                    return True
+            self._session.set_bounds(columns, np.zeros(len(columns)), np.ones(len(columns)))
+        return False
