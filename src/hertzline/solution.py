@@ -2,9 +2,20 @@
 
 from dataclasses import dataclass
 
+from hertzline.arrays import Floats
 from hertzline.audit.verdict import Audit
 from hertzline.case import Case
 from hertzline.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Marginal values with the commitment fixed. Energy and reserve are at the times `at_h`; inertia is by interval."""
+
+    at_h: Floats
+    energy_per_mwh: Floats
+    reserve_per_mw_h: Floats
+    inertia_per_mws_h: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +25,7 @@ class Solution:
     case: Case
     schedule: Schedule
     audit: Audit
+    prices: Prices | None = None
     engine: str = ""
     seconds: float = 0.0
     interrupted: bool = False
@@ -22,6 +34,17 @@ class Solution:
     def secure(self) -> bool:
         """Whether the schedule passed the audit."""
         return self.audit.passed
+
+    @property
+    def verdict(self) -> str:
+        """The outcome of the audit, in a sentence."""
+        if not self.secure:
+            return "INSECURE: the schedule breaks a rule or a limit"
+        if all(worst.limit is None for worst in self.audit.worst.values()):
+            return "Passed the audit, but no frequency limit was on"
+        if not self.schedule.degree:
+            return "Secure as hourly blocks only: demand is taken as constant inside each interval"
+        return "Secure: every limit holds for every loss at every instant"
 
 
 @dataclass(frozen=True)

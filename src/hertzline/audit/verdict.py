@@ -3,6 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+# Each limit's name in a case, with its label and unit for people.
+LIMIT_LABELS = {
+    "nadir_hz": ("nadir", "Hz"),
+    "rocof_hz_per_s": ("RoCoF", "Hz/s"),
+    "steady_state_hz": ("steady-state drop", "Hz"),
+}
+
 
 @dataclass(frozen=True)
 class Worst:
@@ -32,6 +39,11 @@ class Audit:
     def passed(self) -> bool:
         """Whether every rule and every limit holds at every instant."""
         return not self.faults
+
+    @property
+    def worst(self) -> dict[str, Worst]:
+        """The measures that could be worked out, under the names of their limits."""
+        return {name: worst for name in LIMIT_LABELS if (worst := getattr(self, name)) is not None}
 
     @property
     def cost(self) -> float:

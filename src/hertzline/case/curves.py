@@ -17,3 +17,8 @@ class Curves:
     renewable_mw: Floats
     plants_mw: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def between(self, first: int, end: int) -> "Curves":
+        """Return the intervals from `first` up to `end`, without the notes."""
+        plants_mw = {name: curve_mw[first:end] for name, curve_mw in self.plants_mw.items()}
+        return Curves(self.demand_mw[first:end], self.renewable_mw[first:end], plants_mw)

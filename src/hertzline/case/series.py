@@ -1,13 +1,15 @@
 """Demand and renewables as regular samples."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hertzline.arrays import Floats, frozen_array
+from hertzline.bernstein.piecewise import regroup
 from hertzline.errors import InputError
 
 
@@ -16,6 +18,11 @@ def time_after(start: datetime, hours: float) -> datetime:
     if start.tzinfo is None:
         return start + timedelta(hours=hours)
     return (start.astimezone(UTC) + timedelta(hours=hours)).astimezone(start.tzinfo)
+
+
+def time_label(start: datetime, hours: float) -> str:
+    """Write the time that many hours later, to the nearest minute, with its offset if it has a zone."""
+    return time_after(start, round(hours * 60) / 60).isoformat(" ", "minutes")
 
 
 def hours_between(start: datetime, end: datetime) -> float:
@@ -73,6 +80,17 @@ class Series:
         """All plants together."""
         return sum(self.renewables_mw.values(), np.zeros_like(self.demand_mw))
 
+    def changed(self, change: Callable[[Floats], Floats], **fields: Any) -> "Series":
+        """Return a copy with one function applied to every column."""
+        columns = {name: getattr(self, name) for name in ("demand_mw", "renewable_min_mw", "reserve_mw")}
+        changes = {name: change(samples) for name, samples in columns.items() if samples is not None}
+        plants = {name: change(samples) for name, samples in self.renewables_mw.items()}
+        return replace(self, renewables_mw=plants, **changes, **fields)  # type: ignore[arg-type]
+
+    def regrouped(self, steps: int) -> "Series":
+        """Return the means over another number of equal steps."""
+        return self.changed(lambda samples: regroup(samples, steps), step_minutes=self.hours * 60 / steps)
+
     def window(self, from_h: float, hours: float | None = None) -> "Series":
         """Return the part that begins `from_h` hours in and lasts `hours`, or to the end."""
         to_h = self.hours if hours is None else from_h + hours
@@ -83,11 +101,4 @@ class Series:
                 f"series: hours {from_h:g} to {to_h:g} are not whole steps inside the {self.hours:g} h "
                 f"from {self.start:%Y-%m-%d %H:%M}"
             )
-        return replace(
-            self,
-            start=time_after(self.start, from_h),
-            demand_mw=self.demand_mw[first:last],
-            renewables_mw={name: samples[first:last] for name, samples in self.renewables_mw.items()},
-            renewable_min_mw=None if self.renewable_min_mw is None else self.renewable_min_mw[first:last],
-            reserve_mw=None if self.reserve_mw is None else self.reserve_mw[first:last],
-        )
+        return self.changed(lambda samples: samples[first:last], start=time_after(self.start, from_h))

@@ -1,19 +1,23 @@
 """Runs an engine in a thread, so that the clock and Ctrl-C are answered whatever the engine is doing."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import isfinite
+from math import inf, isfinite
 
 from hertzline.engines.race import Race
 from hertzline.solution import Progress
 
-# With no time limit given, a solve that has a schedule stops improving it after this long.
+# With no time limit given, a solve that has a schedule ends after this long, or once a minute has closed less than
+# a tenth of its gap.
 PATIENCE_S = 300.0
+STALL_S = 60.0
 POLL_S = 0.1
 # Time for an engine to notice a stop and end its worker process. One that is still compiling is left to finish.
 GRACE_S = 0.5
+THREAD_NAME = "hertzline-engine"
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,28 @@ class Clock:
     def seconds(self) -> float:
         return time.monotonic() - self.began
 
-    def left_s(self, has_schedule: bool) -> float:
-        if self.limit_s is None:
-            return PATIENCE_S - self.seconds if has_schedule else float("inf")
-        return self.limit_s - self.seconds
+    def left_s(self) -> float:
+        return inf if self.limit_s is None else self.limit_s - self.seconds
+
+
+class _Patience:
+    def __init__(self, clock: Clock) -> None:
+        self.clock, self.gap, self.since_s = clock, inf, 0.0
+
+    def is_spent(self, race: Race) -> bool:
+        if self.clock.limit_s is not None or race.best is None:
+            return False
+        if self.gap == inf or race.cost - race.bound < 0.9 * self.gap:
+            self.gap, self.since_s = race.cost - race.bound, self.clock.seconds
+        return self.clock.seconds > min(PATIENCE_S, self.since_s + STALL_S)
+
+
+@atexit.register
+def _wait_for_engines() -> None:
+    """A thread that is still inside HiGHS when the interpreter ends would abort the process."""
+    for thread in threading.enumerate():
+        if thread.name == THREAD_NAME:
+            thread.join(10 * GRACE_S)
 
 
 def supervise(
@@ -48,11 +70,12 @@ def supervise(
         finally:
             finished.set()
 
-    if clock.left_s(has_schedule=False) <= 0:
+    if clock.left_s() <= 0:
         return False
     try:
-        threading.Thread(target=guarded, name="hertzline-engine", daemon=True).start()
-        while (left_s := clock.left_s(race.best is not None)) > 0 and not finished.wait(min(POLL_S, left_s)):
+        threading.Thread(target=guarded, name=THREAD_NAME, daemon=True).start()
+        patience = _Patience(clock)
+        while clock.left_s() > 0 and not patience.is_spent(race) and not finished.wait(min(POLL_S, clock.left_s())):
             if progress:
                 progress(Progress(clock.seconds, *(x if isfinite(x) else None for x in (race.cost, race.bound))))
     except KeyboardInterrupt:

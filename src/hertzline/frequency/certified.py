@@ -50,9 +50,12 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
         Plane("nadir", 0.0, per_demand, root_k * b, root_k * c, per_fast=1.0, per_delay=root_k * b * delay)
         for b, c in secants + through_axes
     ]
-    steady_state_is_tighter = limits.steady_state_hz is not None and limits.steady_state_hz <= limits.nadir_hz
+    # A battery slower than the units can put the nadir after their reserve has run out; this much room covers that.
+    slow_battery = any(battery.response_s > system.reserve_delivery_s for battery in case.storage)
+    settles_hz = limits.nadir_hz * (2 / 3 if slow_battery else 1)
+    steady_state_is_tighter = limits.steady_state_hz is not None and limits.steady_state_hz <= settles_hz
     if _nadir_needs_settling(case) and not steady_state_is_tighter:
-        planes.append(_settles_within("nadir", limits.nadir_hz, case))
+        planes.append(_settles_within("nadir", settles_hz, case))
     if case.storage:
         # What is left of the inertia under the root must not be negative.
         planes.append(Plane("nadir", per_inertia=1 / delay, per_delay=1.0, counts_loss=False))

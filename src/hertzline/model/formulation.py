@@ -33,6 +33,7 @@ class Formulation:
     curtailed_mw: Linear  # the plants that can be lost, then all the rest
     unserved_mw: Linear
     storage: Storage | None
+    loss_rows: dict[str, Linear]
 
     def commitment(self, solution: Floats) -> Ints:
         return np.rint(self.online.value(solution)).astype(np.int64)
@@ -88,9 +89,9 @@ def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
         # The balance makes one of these curves smooth; the others need rows.
         others = curtailed_mw if problem.allow_shortfall else curtailed_mw[:-1]
         keep_smooth(program, "curtailment continuity", others, grid)
-    add_security(program, problem, commitment.online, output, storage, problem.plants_mw - curtailed_mw[:-1])
+    loss_rows = add_security(program, problem, commitment.online, output, storage, problem.plants_mw - curtailed_mw[:-1])
     return Formulation(
-        problem, program, program.matrix(), commitment.online, output.power_mw, curtailed_mw, unserved_mw, storage
+        problem, program, program.matrix(), commitment.online, output.power_mw, curtailed_mw, unserved_mw, storage, loss_rows
     )
 
 

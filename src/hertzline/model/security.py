@@ -29,9 +29,10 @@ class _Losses:
 
 def add_security(
     program: Program, problem: Problem, online: Linear, output: Output, storage: Storage | None, plants_mw: Linear
-) -> None:
+) -> dict[str, Linear]:
+    """Return the names of the rows, each with the expression that tells whether its loss can happen."""
     if not problem.planes:
-        return
+        return {}
     fleet, grid = problem.fleet, problem.grid
     on = online[..., None]
     own_inertia_mws = on * fleet.inertia_mws[:, None, None]
@@ -79,6 +80,7 @@ def add_security(
                 loss.spares_battery[:, battery, None, None, None] * share
             )
         program.require(f"loss of a {name}", room_mw, lower=0, where=loss.happens.may_be_nonzero[..., None], lazy=True)
+    return {f"loss of a {name}": loss.happens for name, loss in losses.items()}
 
 
 def _constants_mw(problem: Problem) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hertzline.audit import check
+from hertzline.arrays import Ints
+from hertzline.audit.judge import audit_on
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.engines.choose import choose_engine, run_engine
@@ -16,6 +17,7 @@ from hertzline.frequency.rows import Plane
 from hertzline.model.problem import Problem, problem_of
 from hertzline.solution import Progress, Solution
 from hertzline.studies.options import Options, usable_cores
+from hertzline.studies.prices import prices_of
 
 
 @dataclass(frozen=True)
@@ -28,42 +30,45 @@ class Attempt:
     clock: Clock
     progress: Callable[[Progress], None] | None = None
 
-    def problem(self, planes: tuple[Plane, ...]) -> Problem:
-        return problem_of(self.case, self.curves, planes, self.options.degree, self.options.allow_shortfall)
-
-    def run(self, planes: tuple[Plane, ...]) -> Solution:
-        """Return the best schedule found, whether or not it passes the audit."""
-        options, problem = self.options, self.problem(planes)
-        engine = choose_engine(problem, options.engine, options.solver)
+    def run(self, planes: tuple[Plane, ...], shortfall: bool = False, hint: Ints | None = None) -> Solution:
+        """Return the best schedule found, whether or not it passes the audit. `hint` is a commitment to try first."""
+        options = self.options
+        problem = problem_of(self.case, self.curves, planes, options.degree, shortfall)
+        engine = choose_engine(problem, "auto" if shortfall else options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
-        interrupted = supervise(
-            lambda: run_engine(problem, race, engine, options.solver), race, self.clock, self.progress
-        )
+
+        def work() -> None:
+            if hint is not None:
+                race.try_commitment(problem, hint)
+            run_engine(problem, race, engine, options.solver)
+
+        interrupted = supervise(work, race, self.clock, self.progress)
         best, bound, settled = race.best, race.bound, race.settled
         if best is None or best.optimum is None:
             if interrupted:
                 raise KeyboardInterrupt
             if settled:
                 raise InfeasibleError("No schedule keeps every rule of this case.")
-            raise NoScheduleError(
-                f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
-            )
+            raise NoScheduleError(f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time.")
         schedule = best.formulation.schedule(best.optimum.solution)
-        # The engines' bound includes the price of any shortfall, so with one it says nothing about the cost alone.
-        has_shortfall = best.objective > schedule.cost + 1e-6 * max(abs(schedule.cost), 1.0)
+        # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
+        bound = min(max(least_conceivable_cost(problem), -np.inf if shortfall else bound), schedule.cost)
         schedule = replace(
-            schedule,
-            status="optimal" if settled else "feasible",
-            bound=min(max(_least_conceivable_cost(problem), -np.inf if has_shortfall else bound), schedule.cost),
-            notes=self.curves.notes,
+            schedule, status="optimal" if settled and not shortfall else "feasible", bound=bound, notes=self.curves.notes
         )
-        return Solution(self.case, schedule, check(self.case, schedule), engine, self.clock.seconds, interrupted)
+        audit = audit_on(self.case, schedule, self.curves)
+        return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds, interrupted)
 
 
-def _least_conceivable_cost(problem: Problem) -> float:
+def least_conceivable_cost(problem: Problem) -> float:
     """Return a bound that needs no engine: 0, unless some costs are negative."""
     fleet = problem.fleet
-    energy_per_h = sum(
-        (part.width_mw * np.minimum(part.cost_per_mwh, 0)).sum(1) for part in (fleet.below_min, fleet.above_min)
-    )
-    return float((energy_per_h + np.minimum(fleet.no_load_cost_per_h, 0)).sum() * problem.case.series.hours) + 0.0
+    parts = (fleet.below_min, fleet.above_min)
+    energy_per_h = sum((part.width_mw * np.minimum(part.cost_per_mwh, 0)).sum(1) for part in parts)
+    # A negative no-load cost comes only together with the minimum output.
+    online_per_h = fleet.no_load_cost_per_h + (fleet.below_min.width_mw * fleet.below_min.cost_per_mwh.clip(0)).sum(1)
+    return float((energy_per_h + np.minimum(online_per_h, 0)).sum() * problem.case.series.hours) + 0.0
+
+
+def with_notes(solution: Solution, *notes: str) -> Solution:
+    return replace(solution, schedule=replace(solution.schedule, notes=(*solution.schedule.notes, *notes)))

@@ -1,11 +1,12 @@
 """How a case is to be solved."""
 
 import os
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hertzline.case.record import Record
+from hertzline.frequency.learned import LearnedLimit
 
 
 class Options(Record):
@@ -17,7 +18,15 @@ class Options(Record):
     degree: Literal[0, 3, 4, 5] = 3
     solver: Literal["highs", "gurobi"] = "highs"
     threads: int | None = Field(None, ge=1)
+    learned: LearnedLimit | bool = False
+    as_trained: bool = False
     allow_shortfall: bool = False
+
+    @model_validator(mode="after")
+    def _as_trained_needs_a_model(self) -> Self:
+        if self.as_trained and not self.learned:
+            raise ValueError("as-trained applies only to the learned nadir method")
+        return self
 
 
 def usable_cores() -> int:

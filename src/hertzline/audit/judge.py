@@ -1,0 +1,105 @@
+"""The whole audit."""
+
+import numpy as np
+
+from hertzline.audit.findings import Findings
+from hertzline.audit.losses import measures
+from hertzline.audit.security import worst_of
+from hertzline.audit.system import judge_balance, judge_battery, judge_curves
+from hertzline.audit.units import UnitAudit, unit_costs
+from hertzline.audit.verdict import LIMIT_LABELS, Audit, Worst
+from hertzline.bernstein.piecewise import regroup
+from hertzline.case import Case
+from hertzline.case.curves import Curves
+from hertzline.case.series import time_label
+from hertzline.errors import InputError
+from hertzline.schedule import Schedule
+
+
+def check(case: Case, schedule: Schedule) -> Audit:
+    """Judge a schedule by the case and the physics alone. The verdict holds for every instant."""
+    return audit_on(case, schedule, None)
+
+
+def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
+    """Like `check`, for a schedule whose curves were cut from the fit of a longer series."""
+    require_match(case, schedule)
+    if not _all_numbers(schedule):
+        unknown = Worst(np.inf, None, 0.0, None, 0.0)
+        return Audit(("a status is not 0 or 1, or a power or cost is not a number",), {}, unknown, unknown, None)
+    findings = Findings(case)
+    units = [UnitAudit(case, unit, schedule.units[unit.name], findings) for unit in case.units]
+    for unit in units:
+        unit.judge()
+    for battery in case.storage:
+        judge_battery(case, battery, schedule.storage[battery.name], findings)
+    judge_curves(case, schedule, findings, fitted)
+    judge_balance(case, schedule, findings)
+    if not schedule.degree and case.series.reserve_mw is not None:
+        short_mw = regroup(case.series.reserve_mw, case.intervals) - sum(unit.spinning_reserve_mw() for unit in units)
+        findings.add("too little spinning reserve", short_mw > 10 * findings.tolerance_mw)
+
+    faults, parts = findings.sentences(), cost_parts(case, schedule)
+    cost = sum(parts.values())
+    if abs(schedule.cost - cost) > 1e-6 * max(abs(cost), 1e3):
+        faults.append(f"the reported cost {schedule.cost:.2f} is not the true cost {cost:.2f}")
+    if schedule.bound > cost + 1e-6 * max(abs(cost), 1e3):
+        faults.append(f"the bound {schedule.bound:.2f} is above the cost {cost:.2f}")
+    worst = {}
+    for name, measure in measures(case).items():
+        worst[name], holds = worst_of(case, schedule, measure, getattr(case.limits, name))
+        if not holds:
+            faults.append(_limit_fault(case, name, worst[name]))
+    return Audit(tuple(faults), parts, worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz"))
+
+
+def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
+    """Return the cost by part, worked out from the case."""
+    totals = np.sum([unit_costs(case, unit, schedule.units[unit.name]) for unit in case.units], 0).tolist()
+    parts = dict(zip(("no_load", "energy", "startup"), totals, strict=True))
+    curtailed_mwh = float(schedule.curtailed_mw.mean(1).sum()) * case.interval_h
+    parts["curtailment"] = case.renewables.curtailment_cost_per_mwh * curtailed_mwh + 0.0
+    parts["cycling"] = case.interval_h * sum(
+        battery.cycling_cost_per_mwh * float(schedule.storage[battery.name].power_mw.clip(0).mean(1).sum())
+        for battery in case.storage
+    )
+    return parts
+
+
+def require_match(case: Case, schedule: Schedule) -> None:
+    """Refuse a schedule that is not for this case at all."""
+    problems = []
+    if (schedule.intervals, schedule.interval_minutes) != (case.intervals, case.interval_minutes):
+        problems.append(
+            f"The schedule has {schedule.intervals} intervals of {schedule.interval_minutes} minutes, "
+            f"and the case {case.intervals} of {case.interval_minutes}."
+        )
+    for kind, wanted, found in (
+        ("units", {unit.name for unit in case.units}, set(schedule.units)),
+        ("batteries", {battery.name for battery in case.storage}, set(schedule.storage)),
+        ("plants that can be lost", set(case.renewables.contingencies), set(schedule.plants)),
+    ):
+        for names, side in ((wanted - found, "case"), (found - wanted, "schedule")):
+            if names:
+                problems.append(f"These {kind} are only in the {side}: {', '.join(sorted(names))}.")
+    if problems:
+        raise InputError(*problems)
+
+
+def _all_numbers(schedule: Schedule) -> bool:
+    arrays = [schedule.cost, schedule.demand_mw, schedule.renewable_mw, schedule.curtailed_mw]
+    arrays += [plan.power_mw for plan in schedule.units.values()]
+    arrays += [array for plan in (*schedule.storage.values(), *schedule.plants.values()) for array in vars(plan).values()]
+    whole = all(np.isin(plan.online, (0, 1)).all() for plan in schedule.units.values())
+    return whole and not np.isnan(schedule.bound) and all(np.isfinite(array).all() for array in arrays)  # type: ignore[call-overload]
+
+
+def _limit_fault(case: Case, name: str, worst: Worst) -> str:
+    label, unit = LIMIT_LABELS[name]
+    if not worst.minutes_over:
+        return f"{label} lies so close to its limit of {worst.limit:g} {unit} that it cannot be proven to hold"
+    return (
+        f"{label} reaches {worst.value:.3f} {unit} for the loss of {worst.unit} at "
+        f"{time_label(case.series.start, worst.at_h)}; it is over its limit of {worst.limit:g} {unit} "
+        f"for {worst.minutes_over:.4g} minutes"
+    )

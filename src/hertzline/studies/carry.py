@@ -1,0 +1,166 @@
+"""Carries the state of the system across a seam, from one schedule into the case that follows it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline import bernstein
+from hertzline.case import Battery, Case, InitialState, Unit
+from hertzline.case.curves import Curves
+from hertzline.case.fitting import fit_curves
+from hertzline.case.seam import Pin, Seam
+from hertzline.case.series import hours_between, time_label
+from hertzline.errors import InputError
+from hertzline.model.fleet import fleet_of
+from hertzline.schedule import BatteryPlan, Schedule, UnitPlan
+
+# A stated initial dispatch may differ from the fitted demand by this share of it; the fit is then bent to meet it.
+MOST_BEND = 0.1
+ROUND_OFF_MW = 1e-7
+
+
+def carried_into(case: Case, previous: Schedule, knot: int) -> Case:
+    """Return the case with the state that the previous schedule has at one of its knots."""
+    units = [_carry_unit(unit, previous, knot) if unit.name in previous.units else unit for unit in case.units]
+    storage = [
+        _carry_battery(battery, previous.storage[battery.name], knot, previous.interval_h)
+        if battery.name in previous.storage
+        else battery
+        for battery in case.storage
+    ]
+    return case.replace(units=tuple(units), storage=tuple(storage))
+
+
+def continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
+    """Return the case in the previous schedule's state at its start, and curves that join the previous ones."""
+    knot, notes = _seam_knot(case, previous), []
+    if knot < 0:  # the case begins earlier, so the plan goes on from where the previous one ends
+        end_h = hours_between(case.series.start, previous.start) + previous.intervals * previous.interval_h  # type: ignore[arg-type]
+        if end_h >= case.series.hours:
+            raise InputError("The case begins before the previous schedule and does not outlast it: choose a start.")
+        case, knot = case.replace(series=case.series.window(end_h)), previous.intervals
+    case = carried_into(case, previous, knot)
+    gone = {name for name, plan in previous.units.items() if name not in {unit.name for unit in case.units}}
+    fleet = fleet_of(case, previous.degree > 0)
+    tripped = [unit.name for unit, out in zip(case.units, ~fleet.available[:, 0], strict=True) if out and _is_active(unit)]
+    if tripped or gone:
+        case = case.replace(
+            units=tuple(_after_trip(unit, unit.name in tripped, case.interval_h) for unit in case.units),
+            storage=tuple(each.replace(initial_power_mw=None, initial_slope_mw_per_h=None) for each in case.storage),
+        )
+        notes.append(
+            f"{', '.join([*tripped, *sorted(gone)])}: out from the first instant. The other units keep their status, "
+            "but are taken to have picked up the load, so their power may jump at the seam."
+        )
+    new = [unit.name for unit in case.units if unit.name not in previous.units]
+    if new:
+        notes.append(f"{', '.join(new)}: not in the previous schedule, so the case's own initial state applies.")
+    curves = fit_curves(case, _seam_of(previous, knot) if previous.degree else None)
+    return case, replace(curves, notes=(*notes, *curves.notes))
+
+
+def curves_from_initial_state(case: Case, degree: int) -> Curves:
+    """Fit the curves. Nobody can state a dispatch that meets a fitted curve exactly, so bend it to meet a near one."""
+    curves = fit_curves(case)
+    states = [unit.initial for unit in case.units if unit.max_mw > 0]
+    powers = [_stated(state, state and state.power_mw) for state in states] + [b.initial_power_mw for b in case.storage]
+    slopes = [_stated(state, state and state.slope_mw_per_h) for state in states]
+    slopes += [battery.initial_slope_mw_per_h for battery in case.storage]
+    if not degree or None in powers:
+        return curves
+    demand, renewable = (Pin.on(curve, 0, case.interval_h) for curve in (curves.demand_mw, curves.renewable_mw))
+    supply_mw = float(np.sum(powers))  # type: ignore[arg-type]
+    value_mw = min(max(demand.value_mw, supply_mw), supply_mw + renewable.value_mw)
+    slope = demand.slope_mw_per_h
+    if None not in slopes:
+        supply_next_mw = Pin(supply_mw, float(np.sum(slopes))).opening_mw(case.interval_h)[1]  # type: ignore[arg-type]
+        next_mw = np.clip(value_mw + slope * case.interval_h / 3, supply_next_mw, supply_next_mw + curves.renewable_mw[0, 1])
+        slope = float(next_mw - value_mw) * 3 / case.interval_h
+    bend_mw = np.abs(Pin(value_mw, slope).opening_mw(case.interval_h) - curves.demand_mw[0, :2]).max()
+    if not ROUND_OFF_MW < bend_mw <= MOST_BEND * demand.value_mw:
+        return curves
+    note = f"The demand curve is bent by {bend_mw:.3g} MW at its beginning, to meet the stated initial dispatch."
+    bent = fit_curves(case, Seam(demand=Pin(value_mw, slope)))
+    return replace(bent, notes=(note, *curves.notes))
+
+
+def _stated(state: InitialState | None, value: float | None) -> float | None:
+    """A unit that has long been offline gives nothing, whether or not that is stated."""
+    at_rest = state is not None and not state.online and state.starts_in_h is None and (state.hours is None or state.hours >= 1)
+    return 0.0 if value is None and at_rest else value
+
+
+def _seam_knot(case: Case, previous: Schedule) -> int:
+    if previous.start is None:
+        raise InputError("The previous schedule does not say when it starts, so no state can be taken from it.")
+    position = hours_between(previous.start, case.series.start) / previous.interval_h
+    if position < -1e-9:
+        return -1
+    if position > previous.intervals + 1e-9:
+        end = time_label(previous.start, previous.intervals * previous.interval_h)
+        raise InputError(f"The previous schedule ends at {end}, before the new start {time_label(case.series.start, 0)}.")
+    if abs(position - round(position)) > 1e-9:
+        knots = (time_label(previous.start, side(position) * previous.interval_h) for side in (math.floor, math.ceil))
+        raise InputError(f"A new plan must start on a knot of the previous one: at {' or '.join(knots)}.")
+    return round(position)
+
+
+def _seam_of(previous: Schedule, knot: int) -> Seam:
+    def pin(curve_mw: np.ndarray) -> Pin:
+        return Pin.on(curve_mw, knot * previous.interval_h, previous.interval_h)
+
+    plants = {name: pin(plan.available_mw) for name, plan in previous.plants.items()}
+    return Seam(pin(previous.demand_mw), pin(previous.renewable_mw), plants)
+
+
+def _carry_unit(unit: Unit, previous: Schedule, knot: int) -> Unit:
+    plan, interval_h = previous.units[unit.name], previous.interval_h
+    online = bool(plan.online[knot - 1]) if knot else (plan.initial.online if plan.initial else bool(plan.online[0]))
+    state = InitialState(online=online, hours=_hours_in_status(plan, online, knot, interval_h))
+    if not previous.degree:
+        before_mw = float(plan.power_mw[knot - 1, 0]) if knot else plan.initial and plan.initial.power_mw
+        return unit.replace(initial=state.replace(power_mw=before_mw))
+    pin = Pin.on(plan.power_mw, knot * interval_h, interval_h)
+    low_mw, high_mw = (unit.min_mw, unit.max_mw) if online else (0, unit.min_mw)
+    # Round-off must not put the state outside the unit's range; a real change of that range frees the power.
+    if low_mw - 1e-4 <= pin.value_mw <= high_mw + 1e-4:
+        slope = pin.slope_mw_per_h if abs(pin.slope_mw_per_h) > ROUND_OFF_MW else 0.0
+        state = state.replace(power_mw=min(max(pin.value_mw, low_mw), high_mw), slope_mw_per_h=slope)
+    coming = np.flatnonzero(plan.online[knot:])
+    rise = max(math.ceil(unit.startup_h / interval_h - 1e-9), 1)
+    if not online and len(coming) and coming[0] < rise:
+        state = state.replace(starts_in_h=float(coming[0] * interval_h))
+    return unit.replace(initial=state)
+
+
+def _hours_in_status(plan: UnitPlan, online: bool, knot: int, interval_h: float) -> float | None:
+    other = np.flatnonzero(plan.online[:knot] != online)
+    if len(other):
+        return float((knot - 1 - other[-1]) * interval_h)
+    if plan.initial is None or (plan.initial.online == online and plan.initial.hours is None):
+        return None
+    return knot * interval_h + (plan.initial.hours or 0.0) * (plan.initial.online == online)
+
+
+def _carry_battery(battery: Battery, plan: BatteryPlan, knot: int, interval_h: float) -> Battery:
+    level_mwh = float(np.clip(bernstein.sample(plan.energy_mwh, knot), battery.min_mwh, battery.energy_mwh))
+    battery = battery.replace(initial_mwh=level_mwh, final_mwh=battery.required_final_mwh)
+    if plan.power_mw.shape[1] == 1:
+        return battery
+    pin = Pin.on(plan.power_mw, knot * interval_h, interval_h)
+    return battery.replace(initial_power_mw=pin.value_mw, initial_slope_mw_per_h=pin.slope_mw_per_h)
+
+
+def _is_active(unit: Unit) -> bool:
+    state = unit.initial
+    return state is not None and (state.online or state.starts_in_h is not None or bool(state.power_mw))
+
+
+def _after_trip(unit: Unit, tripped: bool, interval_h: float) -> Unit:
+    if tripped:  # offline for just long enough to have no shut-down trajectory left
+        hours = max(math.ceil(unit.shutdown_h / interval_h), 1) * interval_h
+        return unit.replace(initial=InitialState(online=False, hours=hours, power_mw=0))
+    if unit.initial is None or not unit.initial.online:
+        return unit
+    return unit.replace(initial=unit.initial.replace(power_mw=None, slope_mw_per_h=None))

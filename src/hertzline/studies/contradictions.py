@@ -1,0 +1,95 @@
+"""Causes of infeasibility that can be read off the data, with no solver."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hertzline.case import Case, Unit
+from hertzline.case.curves import Curves
+from hertzline.case.series import time_label
+from hertzline.case.units import ROUND_OFF_MW
+from hertzline.model.problem import Problem, problem_of
+
+
+def contradictions(case: Case, curves: Curves, degree: int) -> Iterator[str]:
+    problem = problem_of(case, curves, (), degree)
+    for i, unit in enumerate(case.units):
+        yield from _in_unit(problem, i, unit)
+    yield from _in_balance(problem)
+    if degree:
+        yield from _in_first_instant(problem)
+
+
+def _when(problem: Problem, interval: float) -> str:
+    return time_label(problem.case.series.start, interval * problem.grid.interval_h)
+
+
+def _in_unit(problem: Problem, i: int, unit: Unit) -> Iterator[str]:
+    fleet, state = problem.fleet, unit.initial
+    for t in np.flatnonzero(fleet.must_be_on[i] & ~fleet.may_be_on[i])[:1]:
+        yield (
+            f"{unit.name}: its initial state keeps it online at {_when(problem, t)}, but an outage or its minimum "
+            "down time keeps it offline then. Move the outage, or correct the initial state."
+        )
+    if state is None or not problem.grid.degree:
+        return
+    falling = not state.online and fleet.initial_age[i] < fleet.fall[i]
+    if not fleet.available[i, 0] and (state.online or falling):
+        yield f"{unit.name}: its outage covers {_when(problem, 0)}, when its initial state has it running. Set it offline."
+    low_mw, high_mw = (unit.min_mw, unit.max_mw) if state.online else (0, unit.min_mw)
+    if not (state.online or falling or state.starts_in_h is not None):
+        high_mw = 0
+    if state.power_mw is not None and not low_mw - ROUND_OFF_MW <= state.power_mw <= high_mw + ROUND_OFF_MW:
+        yield (
+            f"{unit.name}: its initial power of {state.power_mw:g} MW at {_when(problem, 0)} is impossible; "
+            f"{'online' if state.online else 'offline'} as stated, it gives {low_mw:g} to {high_mw:g} MW. "
+            "Correct the power or the status."
+        )
+
+
+def _in_balance(problem: Problem) -> Iterator[str]:
+    fleet, grid = problem.fleet, problem.grid
+    battery_mw = sum(battery.power_mw for battery in problem.case.storage)
+    most_mw = np.where(fleet.may_be_on, fleet.max_mw[:, None], fleet.min_mw[:, None] * fleet.available).sum(0) + battery_mw
+    least_mw = fleet.min_mw @ fleet.must_be_on - battery_mw
+    demand_mw, renewable_mw = problem.demand_mw[grid.point_of], problem.renewable_mw[grid.point_of]
+    short_mw, surplus_mw = (demand_mw - renewable_mw).max(1) - most_mw, least_mw - demand_mw.min(1)
+    for t in np.flatnonzero(short_mw > ROUND_OFF_MW)[:1]:
+        yield (
+            f"Demand is above the fleet: in the interval from {_when(problem, t)}, demand less renewables reaches "
+            f"{short_mw[t] + most_mw[t]:.1f} MW, and all that is available gives {most_mw[t]:.1f} MW. "
+            f"It takes at least {short_mw.max():.3g} MW more capacity or less demand, and reserve on top of that."
+        )
+    for t in np.flatnonzero(surplus_mw > ROUND_OFF_MW)[:1]:
+        names = ", ".join(unit.name for unit, must in zip(problem.case.units, fleet.must_be_on[:, t], strict=True) if must)
+        yield (
+            f"Demand is below the minimum: in the interval from {_when(problem, t)}, demand falls to "
+            f"{demand_mw[t].min():.1f} MW, but the units that must run ({names}) give {least_mw[t] + battery_mw:.1f} MW "
+            f"at least. Release one of them, or add {surplus_mw.max():.3g} MW of load."
+        )
+
+
+def _in_first_instant(problem: Problem) -> Iterator[str]:
+    case = problem.case
+    ranges = [_first_range_mw(unit) for unit in case.units]
+    ranges += [(-b.power_mw, b.power_mw) if b.initial_power_mw is None else (b.initial_power_mw,) * 2 for b in case.storage]
+    low_mw, high_mw = np.sum(ranges, 0)
+    if low_mw > problem.demand_mw[0] + ROUND_OFF_MW or high_mw < problem.net_demand_mw[0] - ROUND_OFF_MW:
+        if any(unit.initial for unit in case.units):
+            yield (
+                f"The initial state is impossible: at {_when(problem, 0)} it gives {low_mw:.1f} to {high_mw:.1f} MW, but "
+                f"demand is {problem.demand_mw[0]:.1f} MW and renewables offer {problem.renewable_mw[0]:.1f} MW. "
+                "Correct the initial statuses or powers, or leave them empty."
+            )
+
+
+def _first_range_mw(unit: Unit) -> tuple[float, float]:
+    state = unit.initial
+    if state is None:
+        return 0, unit.max_mw
+    if state.power_mw is not None:
+        return state.power_mw, state.power_mw
+    if state.online:
+        return unit.min_mw, unit.max_mw
+    may_be_moving = state.starts_in_h is not None or (state.hours is not None and state.hours < max(unit.shutdown_h, 1))
+    return 0, unit.min_mw * may_be_moving

@@ -1,0 +1,133 @@
+"""Learn the paper's nadir limit, and solve with it."""
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.audit.losses import losses_in, state_at
+from hertzline.case import Case
+from hertzline.errors import InfeasibleError, InputError, NoScheduleError
+from hertzline.frequency import physics
+from hertzline.frequency.certified import limit_planes, linear_planes
+from hertzline.frequency.learned import LearnedLimit, fleet_fingerprint
+from hertzline.frequency.physics import Loss
+from hertzline.solution import Solution
+from hertzline.studies.attempt import Attempt, with_notes
+from hertzline.studies.training_set import operating_points
+
+HELD_OUT = 0.3
+MOST_LOSSES = 250_000
+MOST_TIGHTENINGS = 8
+FEATURES = ("lost_mw", "inertia_mws", "reserve_mw", "fast_mw", "delayed_mws")
+
+
+def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
+    """Fit a plane that tells safe losses from unsafe ones, for the case's fleet and nadir limit."""
+    from sklearn.linear_model import LogisticRegression
+
+    limit_hz = _limit_hz(case)
+    if seed < 0:
+        raise InputError("The seed must be 0 or more.")
+    random = np.random.default_rng(seed)
+    loss = losses_in(case, operating_points(case, random))
+    points = loss.lost_mw.shape[1]
+    happens = (loss.lost_mw > 0) & (random.random(points) < MOST_LOSSES / max((loss.lost_mw > 0).sum(), 1))
+    features, unsafe = _features(case, loss)[happens], (physics.nadir_hz(case, loss) > limit_hz)[happens]
+    held_out = np.broadcast_to(random.random(points) < HELD_OUT, happens.shape)[happens]
+    if not len(unsafe):
+        raise InputError("No line-up comes near the reserve and RoCoF limits, so there is nothing to learn from.")
+    if any(len(set(unsafe[part].tolist())) < 2 for part in (held_out, ~held_out)):
+        verdict = "unsafe: loosen the limit" if unsafe.mean() > 0.5 else "safe: the limit can be off, or tighter"
+        raise InputError(f"Nothing to learn at {limit_hz:g} Hz. All or nearly all sampled losses are {verdict}.")
+
+    centre, spread = features.mean(0), features.std(0)
+    used = spread > 1e-9
+    used[-1] &= len({battery.response_s for battery in case.storage}) > 1
+    while True:
+        scaled = (features[:, used] - centre[used]) / spread[used]
+        model = LogisticRegression(C=1e4, solver="newton-cholesky", max_iter=200).fit(scaled[~held_out], unsafe[~held_out])
+        weights = np.zeros(len(FEATURES))
+        weights[used] = model.coef_[0] / spread[used]
+        # A plane that held inertia or reserve against a line-up would be nonsense, so such a feature is left out.
+        harmful = np.flatnonzero(weights[1:4] > 0) + 1
+        if not len(harmful) or used.sum() == 1:
+            break
+        used[harmful[0]] = False
+    if weights[0] <= 0:
+        raise InputError(f"At {limit_hz:g} Hz the samples do not show larger losses to be worse; use the certified limit.")
+    called_unsafe = model.predict(scaled[held_out])
+    _, per_inertia, per_reserve, per_fast, per_delay = (-weights / weights[0] + 0.0).tolist()
+    return LearnedLimit(
+        nadir_hz=limit_hz,
+        nadir_formula=case.limits.nadir_formula,
+        constant_mw=float((weights @ centre - model.intercept_[0]) / weights[0]),
+        per_inertia=per_inertia,
+        per_reserve=per_reserve,
+        per_fast=per_fast,
+        per_delay=0.0 - per_delay,
+        accuracy=float((called_unsafe == unsafe[held_out]).mean()),
+        unsafe_called_safe=float((~called_unsafe[unsafe[held_out]]).mean()),
+        samples=len(unsafe),
+        trained_range={name: (float(x.min()), float(x.max())) for name, x in zip(FEATURES[:4], features.T, strict=False)},
+        seed=seed,
+        fleet_fingerprint=fleet_fingerprint(case),
+    )
+
+
+def model_for(case: Case, learned: LearnedLimit | bool) -> LearnedLimit:
+    """Train a model, or make sure that the given one is for this case."""
+    if not isinstance(learned, LearnedLimit):
+        return learn(case)
+    _limit_hz(case)
+    learned.require_fit(case)
+    return learned
+
+
+def solve_learned(attempt: Attempt) -> Solution:
+    """Solve under the plane, and move it until the audit passes. If that fails, the certified limit takes over."""
+    case, model, tightening_mw = attempt.case, model_for(attempt.case, attempt.options.learned), 0.0
+    for _ in range(MOST_TIGHTENINGS):
+        try:
+            solution = attempt.run((*linear_planes(case), model.plane(tightening_mw)))
+        except InfeasibleError:
+            if attempt.options.as_trained:
+                raise InfeasibleError("No schedule keeps the learned plane. The certified limit may have one.") from None
+            break
+        nadir = solution.audit.nadir_hz
+        if attempt.options.as_trained or nadir is None or not nadir.minutes_over:
+            moved = f"tightened by {tightening_mw:.3f} MW" if tightening_mw else "as trained"
+            note = f"The nadir limit is a learned plane ({model.accuracy:.2%} held-out accuracy), {moved}."
+            return with_notes(solution, f"{note} The bound holds for schedules under that plane.")
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        if attempt.clock.left_s() <= 0:
+            raise NoScheduleError("Time ran out before the learned plane gave a schedule that passes the audit.")
+        tightening_mw = max(_needed_tightening_mw(solution, model), 1.1 * tightening_mw)
+    note = "The learned plane gave no secure schedule, so the certified limit was used instead."
+    return with_notes(attempt.run(limit_planes(case)), note)
+
+
+def _limit_hz(case: Case) -> float:
+    if case.limits.nadir_hz is None:
+        raise InputError("A learned limit needs a nadir limit, and this case has it off.")
+    return case.limits.nadir_hz
+
+
+def _features(case: Case, loss: Loss) -> Floats:
+    nothing = np.zeros_like(loss.lost_mw)
+    delayed_mws = sum((mw * spec.response_s for mw, spec in zip(loss.fast_mw, case.storage, strict=True)), nothing)
+    return np.stack([loss.lost_mw, loss.inertia_mws, loss.reserve_mw, sum(loss.fast_mw, nothing), delayed_mws], -1)
+
+
+def _needed_tightening_mw(solution: Solution, model: LearnedLimit) -> float:
+    """Return how far the plane lies above the largest safe loss, at the instants where the schedule fails."""
+    case, nadir = solution.case, solution.audit.nadir_hz
+    assert nadir is not None
+    at_h = np.append(np.arange(0, case.series.hours, 1 / 60), nadir.at_h)
+    loss = losses_in(case, state_at(case, solution.schedule, at_h))
+    depth_hz = physics.nadir_hz(case, loss)
+    weights = [0, model.per_inertia, model.per_reserve, model.per_fast, -model.per_delay]
+    allowed_mw = model.constant_mw + _features(case, loss) @ weights
+    failing = depth_hz > model.nadir_hz
+    # The nadir grows about as the square of the loss. The extra saves a solve when the next optimum lies close by.
+    safe_mw = loss.lost_mw[failing] * np.sqrt(np.maximum(model.nadir_hz / depth_hz[failing], 0.5))
+    return float((allowed_mw[failing] - 0.999 * safe_mw).max(initial=1e-3))

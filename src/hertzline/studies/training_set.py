@@ -1,0 +1,72 @@
+"""Synthetic operating points for the learned limit: the cheapest nearly secure ones at each level of output."""
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.audit.losses import State, losses_in
+from hertzline.case import Case
+from hertzline.frequency import physics
+
+DRAWS_A_ROUND = 40_000
+ROUNDS = 10
+MOST_DRAWN_VALUES = 1_200_000
+LEVELS = 60
+KEPT_A_LEVEL = 300
+LOOSENING = 1.1
+
+
+def operating_points(case: Case, random: np.random.Generator) -> State:
+    """Sample rather than enumerate. Later rounds vary the points kept so far, which is how a large fleet gets cheap."""
+    units, series = case.units, case.series
+    min_mw, max_mw = (np.array([getattr(unit, name) for unit in units])[:, None] for name in ("min_mw", "max_mw"))
+    draws = min(DRAWS_A_ROUND, MOST_DRAWN_VALUES // len(units))
+    lowest_mw, highest_mw = 0.9 * (series.demand_mw - series.renewable_mw).min(), 1.05 * series.demand_mw.max()
+    online, loading = np.zeros((2, len(units), 0))
+    for _ in range(ROUNDS):
+        new_online = (random.random((len(units), draws)) < random.random(draws)).astype(float)
+        new_loading = random.random((len(units), draws)) ** np.exp(random.normal(0.5, 1, draws))
+        if online.shape[1]:
+            parents = random.integers(online.shape[1], size=draws // 2)
+            for new, kept, changes in ((new_online, online, 1.5), (new_loading, loading, 3)):
+                unchanged = random.random((len(units), len(parents))) > changes / len(units)
+                new[:, : len(parents)][unchanged] = kept[:, parents][unchanged]
+        online, loading = np.hstack([online, new_online]), np.hstack([loading, new_loading])
+        power_mw = online * (min_mw + loading * (max_mw - min_mw))
+        total_mw = power_mw.sum(0)
+        fit = np.flatnonzero((total_mw >= lowest_mw) & (total_mw <= highest_mw) & (total_mw > 0))
+        fit = fit[_nearly_secure(case, _state(case, online[:, fit], power_mw[:, fit], None))]
+        level = ((total_mw[fit] - lowest_mw) / (highest_mw - lowest_mw) * LEVELS).astype(int)
+        order = np.lexsort((_cost_per_h(case, online[:, fit], power_mw[:, fit]) / total_mw[fit], level))
+        rank = np.arange(len(order)) - np.searchsorted(level[order], level[order])
+        kept = fit[order[rank < KEPT_A_LEVEL]]
+        online, loading = online[:, kept], loading[:, kept]
+    return _state(case, online, online * (min_mw + loading * (max_mw - min_mw)), random)
+
+
+def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Generator | None) -> State:
+    """Add batteries and plants. With no generator the batteries idle with all their reserve, and plants give nothing."""
+    count = online.shape[1]
+    rating_mw = np.reshape([battery.power_mw for battery in case.storage], (-1, 1))
+    peak_mw = np.reshape([case.series.renewables_mw[name].max() for name in case.renewables.contingencies], (-1, 1))
+    battery_mw = rating_mw * (random.uniform(-0.5, 0.5, (len(rating_mw), count)) if random else np.zeros(count))
+    plant_mw = peak_mw * (random.random((len(peak_mw), count)) if random else np.zeros(count))
+    demand_mw = power_mw.sum(0) + case.series.renewable_mw.mean()
+    return State(demand_mw, online, power_mw, battery_mw, rating_mw - battery_mw, plant_mw)
+
+
+def _nearly_secure(case: Case, state: State) -> np.ndarray:
+    loss, limits = losses_in(case, state), case.limits
+    cover_mw = loss.reserve_mw + sum(loss.fast_mw) + loss.damping_mw_per_hz * (limits.steady_state_hz or limits.nadir_hz or 0)
+    passes = loss.lost_mw <= LOOSENING * cover_mw
+    if limits.rocof_hz_per_s is not None:
+        passes &= physics.rocof_hz_per_s(case, loss) <= LOOSENING * limits.rocof_hz_per_s
+    return np.asarray(passes.all(0))
+
+
+def _cost_per_h(case: Case, online: Floats, power_mw: Floats) -> Floats:
+    cost = np.array([unit.no_load_cost_per_h for unit in case.units]) @ online
+    for unit, own_mw in zip(case.units, power_mw, strict=True):
+        corners_mw = [0, *(block.up_to_mw for block in unit.energy_costs)]
+        totals = np.cumsum([0, *(np.diff(corners_mw) * [block.cost_per_mwh for block in unit.energy_costs])])
+        cost += np.interp(own_mw, corners_mw, totals)
+    return cost
