@@ -28,3 +28,7 @@ class NoScheduleError(HertzlineError):
     """The solve stopped before it found a schedule; one may still exist."""
 
     exit_code = 4
+
+
+class InputWarning(UserWarning):
+    """Input that could be used, but only after a stated repair or assumption."""

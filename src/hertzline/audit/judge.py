@@ -89,7 +89,9 @@ def require_match(case: Case, schedule: Schedule) -> None:
 def _all_numbers(schedule: Schedule) -> bool:
     arrays = [schedule.cost, schedule.demand_mw, schedule.renewable_mw, schedule.curtailed_mw]
     arrays += [plan.power_mw for plan in schedule.units.values()]
-    arrays += [array for plan in (*schedule.storage.values(), *schedule.plants.values()) for array in vars(plan).values()]
+    arrays += [
+        array for plan in (*schedule.storage.values(), *schedule.plants.values()) for array in vars(plan).values()
+    ]
     whole = all(np.isin(plan.online, (0, 1)).all() for plan in schedule.units.values())
     return whole and not np.isnan(schedule.bound) and all(np.isfinite(array).all() for array in arrays)  # type: ignore[call-overload]
 

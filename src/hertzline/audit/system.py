@@ -20,8 +20,12 @@ def judge_curves(case: Case, schedule: Schedule, findings: Findings, fitted: Cur
     """A curve must keep the samples' energy, or else come as near as the fit does where no curve can keep it."""
     series, tolerance_mw = case.series, ENERGY_TOLERANCE * float(case.series.demand_mw.max()) + findings.tolerance_mw
     periods = min(case.intervals, len(series.demand_mw))
-    own = _named(Curves(schedule.demand_mw, schedule.renewable_mw, {n: p.available_mw for n, p in schedule.plants.items()}))
-    samples = _named(Curves(series.demand_mw, series.renewable_mw, {n: series.renewables_mw[n] for n in schedule.plants}))
+    own = _named(
+        Curves(schedule.demand_mw, schedule.renewable_mw, {n: p.available_mw for n, p in schedule.plants.items()})
+    )
+    samples = _named(
+        Curves(series.demand_mw, series.renewable_mw, {n: series.renewables_mw[n] for n in schedule.plants})
+    )
     for name, curve_mw in own.items():
         findings.require_smooth(name, curve_mw)
         means_mw = bernstein.step_means(curve_mw, periods)
@@ -80,10 +84,14 @@ def judge_battery(case: Case, battery: Battery, plan: BatteryPlan, findings: Fin
     both_ways = (plan.power_mw.max(1) > slack) & (plan.power_mw.min(1) < -slack)
     findings.add(f"{name}: charges and discharges in one interval", both_ways)
 
-    inflow_mw = -np.where(plan.power_mw > 0, 1 / battery.discharge_efficiency, battery.charge_efficiency) * plan.power_mw
+    inflow_mw = (
+        -np.where(plan.power_mw > 0, 1 / battery.discharge_efficiency, battery.charge_efficiency) * plan.power_mw
+    )
     before_mwh = np.append(battery.initial_mwh, plan.energy_mwh[:-1, -1])
     energy_mwh = before_mwh[:, None] + bernstein.integrate(inflow_mw) * case.interval_h
-    findings.add(f"{name}: stored energy is not the integral of its power", np.abs(energy_mwh - plan.energy_mwh) > slack)
+    findings.add(
+        f"{name}: stored energy is not the integral of its power", np.abs(energy_mwh - plan.energy_mwh) > slack
+    )
     outside = (energy_mwh < battery.min_mwh - slack) | (energy_mwh > battery.energy_mwh + slack)
     findings.add(f"{name}: stored energy is out of bounds", outside)
     too_low = energy_mwh[-1, -1] < battery.required_final_mwh - slack

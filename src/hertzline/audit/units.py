@@ -101,7 +101,9 @@ class UnitAudit:
         else:
             before_mw, bound = self._block_before()
             steps_mw, span_h = self.plan.power_mw[:, 0] - before_mw, self.case.interval_h
-            self._add("above its start-up or shut-down cap", self.plan.power_mw[:, 0] > self._block_caps_mw() + self.slack_mw)
+            self._add(
+                "above its start-up or shut-down cap", self.plan.power_mw[:, 0] > self._block_caps_mw() + self.slack_mw
+            )
             stops_at_once = unit.initial is not None and unit.initial.online and not online[0]
             if stops_at_once and unit.shutdown_limit_mw is not None:
                 self._add("stops from above its shut-down cap", before_mw[0] > unit.shutdown_limit_mw + self.slack_mw)
@@ -130,7 +132,9 @@ class UnitAudit:
         most_mw = self._block_caps_mw()
         if self.unit.ramp_up_mw_per_h is not None:
             before_mw, bound = self._block_before()
-            most_mw = np.minimum(most_mw, np.where(bound, before_mw + self.unit.ramp_up_mw_per_h * self.case.interval_h, np.inf))
+            most_mw = np.minimum(
+                most_mw, np.where(bound, before_mw + self.unit.ramp_up_mw_per_h * self.case.interval_h, np.inf)
+            )
         return np.maximum(most_mw - self.plan.power_mw[:, 0], 0) * self.plan.online
 
     def _judge_offline(self, run: Run) -> None:
@@ -147,7 +151,11 @@ class UnitAudit:
         falling, rising = power_mw[run.first : idle_from], power_mw[idle_to : run.end]
         if len(falling):
             wrong = (np.diff(falling) > slack_mw).any() or falling[0, 0] > min_mw + slack_mw
-            wrong |= run.earlier_h == 0 and (run.first > 0 or state is None or state.online) and falling[0, 0] < min_mw - slack_mw
+            wrong |= (
+                run.earlier_h == 0
+                and (run.first > 0 or state is None or state.online)
+                and falling[0, 0] < min_mw - slack_mw
+            )
             wrong |= at_rest <= run.end and falling[-1, -1] > slack_mw
             self._add("shut-down trajectory does not fall from its minimum to 0", wrong, run.first)
         if starts:

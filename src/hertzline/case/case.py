@@ -11,6 +11,9 @@ from hertzline.case.settings import Limits, Renewables, System
 from hertzline.case.storage import Battery
 from hertzline.case.units import Unit
 
+MOST_UNITS = 2_000
+MOST_INTERVALS = 400_000
+
 
 class Case(Record):
     """Everything that a solve needs. It is frozen: `replace` and `with_limits` return changed copies."""
@@ -21,7 +24,7 @@ class Case(Record):
     system: System = Field(default_factory=System)
     limits: Limits = Field(default_factory=Limits)
     renewables: Renewables = Field(default_factory=Renewables)
-    units: tuple[Unit, ...] = Field(min_length=1)
+    units: tuple[Unit, ...] = Field(min_length=1, max_length=MOST_UNITS)
     storage: tuple[Battery, ...] = ()
     series: InstanceOf[Series]
 
@@ -53,6 +56,8 @@ class Case(Record):
 
     @model_validator(mode="after")
     def _horizon_is_whole(self) -> Self:
+        if self.intervals > MOST_INTERVALS:
+            raise ValueError(f"{self.intervals:,} intervals are above the limit of {MOST_INTERVALS:,}")
         if self.intervals < 1 or abs(self.intervals * self.interval_h - self.series.hours) > 1e-6:
             raise ValueError(
                 f"the series lasts {self.series.hours:g} h, which is not a whole number of "

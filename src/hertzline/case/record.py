@@ -35,6 +35,8 @@ def describe(error: ValidationError) -> Iterator[str]:
     for finding in error.errors():
         place = ".".join(str(part) for part in finding["loc"])
         cause = finding["msg"].removeprefix("Value error, ")
-        if isinstance(finding["input"], str | int | float):
-            cause += f" (found {finding['input']!r})"
+        if finding["type"] == "missing":
+            cause = "a value is needed"
+        elif isinstance(finding["input"], str | int | float):
+            cause += f" (found {finding['input']!r:.40})"
         yield f"{place}: {cause}" if place else cause

@@ -40,3 +40,16 @@ class Battery(Record):
                     f"to energy_mwh {self.energy_mwh:g}"
                 )
         return self
+
+
+def typical_battery(power_mw: float, energy_mwh: float) -> Battery:
+    """Return a half-full battery with assumed efficiencies of 95% each way and a response time of 0.5 s."""
+    return Battery(
+        name="Battery",
+        power_mw=power_mw,
+        energy_mwh=energy_mwh,
+        charge_efficiency=0.95,
+        discharge_efficiency=0.95,
+        initial_mwh=energy_mwh / 2,
+        response_s=0.5,
+    )

@@ -52,5 +52,7 @@ def fleet_fingerprint(case: Case) -> str:
     units = sorted([round(float(x), 6) for x in (unit.min_mw, unit.max_mw, unit.inertia_mws)] for unit in case.units)
     storage = sorted([float(each.power_mw), float(each.response_s), float(each.inertia_mws)] for each in case.storage)
     system = case.system
-    settings = [float(x or 0) for x in (system.nominal_frequency_hz, system.load_damping_per_hz, system.reserve_delivery_s)]
+    settings = [
+        float(x or 0) for x in (system.nominal_frequency_hz, system.load_damping_per_hz, system.reserve_delivery_s)
+    ]
     return hashlib.sha256(json.dumps([units, storage, settings]).encode()).hexdigest()[:16]

@@ -89,9 +89,19 @@ def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
         # The balance makes one of these curves smooth; the others need rows.
         others = curtailed_mw if problem.allow_shortfall else curtailed_mw[:-1]
         keep_smooth(program, "curtailment continuity", others, grid)
-    loss_rows = add_security(program, problem, commitment.online, output, storage, problem.plants_mw - curtailed_mw[:-1])
+    loss_rows = add_security(
+        program, problem, commitment.online, output, storage, problem.plants_mw - curtailed_mw[:-1]
+    )
     return Formulation(
-        problem, program, program.matrix(), commitment.online, output.power_mw, curtailed_mw, unserved_mw, storage, loss_rows
+        problem,
+        program,
+        program.matrix(),
+        commitment.online,
+        output.power_mw,
+        curtailed_mw,
+        unserved_mw,
+        storage,
+        loss_rows,
     )
 
 

@@ -49,12 +49,17 @@ class Attempt:
                 raise KeyboardInterrupt
             if settled:
                 raise InfeasibleError("No schedule keeps every rule of this case.")
-            raise NoScheduleError(f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time.")
+            raise NoScheduleError(
+                f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
+            )
         schedule = best.formulation.schedule(best.optimum.solution)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
         bound = min(max(least_conceivable_cost(problem), -np.inf if shortfall else bound), schedule.cost)
         schedule = replace(
-            schedule, status="optimal" if settled and not shortfall else "feasible", bound=bound, notes=self.curves.notes
+            schedule,
+            status="optimal" if settled and not shortfall else "feasible",
+            bound=bound,
+            notes=self.curves.notes,
         )
         audit = audit_on(self.case, schedule, self.curves)
         return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds, interrupted)

@@ -43,7 +43,9 @@ def continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
     case = carried_into(case, previous, knot)
     gone = {name for name, plan in previous.units.items() if name not in {unit.name for unit in case.units}}
     fleet = fleet_of(case, previous.degree > 0)
-    tripped = [unit.name for unit, out in zip(case.units, ~fleet.available[:, 0], strict=True) if out and _is_active(unit)]
+    tripped = [
+        unit.name for unit, out in zip(case.units, ~fleet.available[:, 0], strict=True) if out and _is_active(unit)
+    ]
     if tripped or gone:
         case = case.replace(
             units=tuple(_after_trip(unit, unit.name in tripped, case.interval_h) for unit in case.units),
@@ -75,7 +77,9 @@ def curves_from_initial_state(case: Case, degree: int) -> Curves:
     slope = demand.slope_mw_per_h
     if None not in slopes:
         supply_next_mw = Pin(supply_mw, float(np.sum(slopes))).opening_mw(case.interval_h)[1]  # type: ignore[arg-type]
-        next_mw = np.clip(value_mw + slope * case.interval_h / 3, supply_next_mw, supply_next_mw + curves.renewable_mw[0, 1])
+        next_mw = np.clip(
+            value_mw + slope * case.interval_h / 3, supply_next_mw, supply_next_mw + curves.renewable_mw[0, 1]
+        )
         slope = float(next_mw - value_mw) * 3 / case.interval_h
     bend_mw = np.abs(Pin(value_mw, slope).opening_mw(case.interval_h) - curves.demand_mw[0, :2]).max()
     if not ROUND_OFF_MW < bend_mw <= MOST_BEND * demand.value_mw:
@@ -87,7 +91,12 @@ def curves_from_initial_state(case: Case, degree: int) -> Curves:
 
 def _stated(state: InitialState | None, value: float | None) -> float | None:
     """A unit that has long been offline gives nothing, whether or not that is stated."""
-    at_rest = state is not None and not state.online and state.starts_in_h is None and (state.hours is None or state.hours >= 1)
+    at_rest = (
+        state is not None
+        and not state.online
+        and state.starts_in_h is None
+        and (state.hours is None or state.hours >= 1)
+    )
     return 0.0 if value is None and at_rest else value
 
 
@@ -99,7 +108,9 @@ def _seam_knot(case: Case, previous: Schedule) -> int:
         return -1
     if position > previous.intervals + 1e-9:
         end = time_label(previous.start, previous.intervals * previous.interval_h)
-        raise InputError(f"The previous schedule ends at {end}, before the new start {time_label(case.series.start, 0)}.")
+        raise InputError(
+            f"The previous schedule ends at {end}, before the new start {time_label(case.series.start, 0)}."
+        )
     if abs(position - round(position)) > 1e-9:
         knots = (time_label(previous.start, side(position) * previous.interval_h) for side in (math.floor, math.ceil))
         raise InputError(f"A new plan must start on a knot of the previous one: at {' or '.join(knots)}.")

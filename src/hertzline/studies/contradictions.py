@@ -50,7 +50,9 @@ def _in_unit(problem: Problem, i: int, unit: Unit) -> Iterator[str]:
 def _in_balance(problem: Problem) -> Iterator[str]:
     fleet, grid = problem.fleet, problem.grid
     battery_mw = sum(battery.power_mw for battery in problem.case.storage)
-    most_mw = np.where(fleet.may_be_on, fleet.max_mw[:, None], fleet.min_mw[:, None] * fleet.available).sum(0) + battery_mw
+    most_mw = (
+        np.where(fleet.may_be_on, fleet.max_mw[:, None], fleet.min_mw[:, None] * fleet.available).sum(0) + battery_mw
+    )
     least_mw = fleet.min_mw @ fleet.must_be_on - battery_mw
     demand_mw, renewable_mw = problem.demand_mw[grid.point_of], problem.renewable_mw[grid.point_of]
     short_mw, surplus_mw = (demand_mw - renewable_mw).max(1) - most_mw, least_mw - demand_mw.min(1)
@@ -61,7 +63,9 @@ def _in_balance(problem: Problem) -> Iterator[str]:
             f"It takes at least {short_mw.max():.3g} MW more capacity or less demand, and reserve on top of that."
         )
     for t in np.flatnonzero(surplus_mw > ROUND_OFF_MW)[:1]:
-        names = ", ".join(unit.name for unit, must in zip(problem.case.units, fleet.must_be_on[:, t], strict=True) if must)
+        names = ", ".join(
+            unit.name for unit, must in zip(problem.case.units, fleet.must_be_on[:, t], strict=True) if must
+        )
         yield (
             f"Demand is below the minimum: in the interval from {_when(problem, t)}, demand falls to "
             f"{demand_mw[t].min():.1f} MW, but the units that must run ({names}) give {least_mw[t] + battery_mw:.1f} MW "
@@ -72,7 +76,9 @@ def _in_balance(problem: Problem) -> Iterator[str]:
 def _in_first_instant(problem: Problem) -> Iterator[str]:
     case = problem.case
     ranges = [_first_range_mw(unit) for unit in case.units]
-    ranges += [(-b.power_mw, b.power_mw) if b.initial_power_mw is None else (b.initial_power_mw,) * 2 for b in case.storage]
+    ranges += [
+        (-b.power_mw, b.power_mw) if b.initial_power_mw is None else (b.initial_power_mw,) * 2 for b in case.storage
+    ]
     low_mw, high_mw = np.sum(ranges, 0)
     if low_mw > problem.demand_mw[0] + ROUND_OFF_MW or high_mw < problem.net_demand_mw[0] - ROUND_OFF_MW:
         if any(unit.initial for unit in case.units):

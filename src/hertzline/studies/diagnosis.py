@@ -87,7 +87,9 @@ class _Doctor:
             middle = (low + high) // 2
             curves = self.curves.between(0, middle)
             batteries = tuple(battery.replace(final_mwh=battery.min_mwh) for battery in case.storage)
-            beginning = case.replace(series=case.series.regrouped(case.intervals).window(0, middle * case.interval_h), storage=batteries)
+            beginning = case.replace(
+                series=case.series.regrouped(case.intervals).window(0, middle * case.interval_h), storage=batteries
+            )
             low, high = (middle, high) if self._try(beginning, curves) else (low, middle)
         return None if self.undecided else low
 
@@ -98,7 +100,9 @@ class _Doctor:
             f"and renewables offer {self.curves.renewable_mw[t].mean():.1f} MW."
         )
 
-    def _least(self, attempt_at: Callable[[float], Schedule | None], low: float, high: float, found: Schedule) -> tuple[float, Schedule]:
+    def _least(
+        self, attempt_at: Callable[[float], Schedule | None], low: float, high: float, found: Schedule
+    ) -> tuple[float, Schedule]:
         """Return the least value, to three figures, at which a schedule was found. `found` is one for `high`."""
         for _ in range(HALVINGS):
             middle = float(f"{math.sqrt(low * high):.3g}")
@@ -136,7 +140,9 @@ class _Doctor:
     def _culprit(self, schedule: Schedule, limits: list[str], failing: int | None) -> str:
         """Name the loss that is furthest over a limit in a schedule that comes near."""
         case = self.case
-        for first, end in [(failing, failing + 1), (0, case.intervals)] if failing is not None else [(0, case.intervals)]:
+        for first, end in (
+            [(failing, failing + 1), (0, case.intervals)] if failing is not None else [(0, case.intervals)]
+        ):
             at_h = np.linspace(first, end, 12 * (end - first), endpoint=False) * case.interval_h
             loss = losses_in(case, state_at(case, schedule, at_h))
             for name in limits:
@@ -144,7 +150,9 @@ class _Doctor:
                 lost, instant = np.unravel_index(values.argmax(), values.shape)
                 if values.max() > getattr(case.limits, name):
                     (label, unit), when = LIMIT_LABELS[name], time_label(case.series.start, at_h[instant])
-                    outcome = f"a {label} of {values.max():.2f} {unit}" if values.max() < np.inf else f"an unbounded {label}"
+                    outcome = (
+                        f"a {label} of {values.max():.2f} {unit}" if values.max() < np.inf else f"an unbounded {label}"
+                    )
                     return f": in the nearest schedule found, the loss of {loss_names(case)[lost]} at {when} gives {outcome}"
         return ""
 
@@ -152,13 +160,18 @@ class _Doctor:
         """Spare renewables stand for demand that may be shed, and with as much more demand for a load that may be added."""
         peak_mw = float(f"{max(self.curves.demand_mw.max(), sum(unit.min_mw for unit in self.case.units)):.3g}")
         for adds_load, sentence in (
-            (True, "Demand is at times below the least output of any secure line-up: a flexible extra load of up to {} MW mends it."),
+            (
+                True,
+                "Demand is at times below the least output of any secure line-up: a flexible extra load of up to {} MW mends it.",
+            ),
             (False, "Demand is at times above what can be supplied securely: shedding up to {} MW mends it."),
         ):
 
             def attempt_at(mw: float, adds_load: bool = adds_load) -> Schedule | None:
                 curves = self.curves
-                changed = replace(curves, demand_mw=curves.demand_mw + mw * adds_load, renewable_mw=curves.renewable_mw + mw)
+                changed = replace(
+                    curves, demand_mw=curves.demand_mw + mw * adds_load, renewable_mw=curves.renewable_mw + mw
+                )
                 return self._try(self.case, changed)
 
             most_mw = peak_mw if adds_load else float(f"{self.curves.demand_mw.max() / 2:.3g}")

@@ -44,7 +44,9 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
     used[-1] &= len({battery.response_s for battery in case.storage}) > 1
     while True:
         scaled = (features[:, used] - centre[used]) / spread[used]
-        model = LogisticRegression(C=1e4, solver="newton-cholesky", max_iter=200).fit(scaled[~held_out], unsafe[~held_out])
+        model = LogisticRegression(C=1e4, solver="newton-cholesky", max_iter=200).fit(
+            scaled[~held_out], unsafe[~held_out]
+        )
         weights = np.zeros(len(FEATURES))
         weights[used] = model.coef_[0] / spread[used]
         # A plane that held inertia or reserve against a line-up would be nonsense, so such a feature is left out.
@@ -53,7 +55,9 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
             break
         used[harmful[0]] = False
     if weights[0] <= 0:
-        raise InputError(f"At {limit_hz:g} Hz the samples do not show larger losses to be worse; use the certified limit.")
+        raise InputError(
+            f"At {limit_hz:g} Hz the samples do not show larger losses to be worse; use the certified limit."
+        )
     called_unsafe = model.predict(scaled[held_out])
     _, per_inertia, per_reserve, per_fast, per_delay = (-weights / weights[0] + 0.0).tolist()
     return LearnedLimit(
@@ -67,7 +71,9 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
         accuracy=float((called_unsafe == unsafe[held_out]).mean()),
         unsafe_called_safe=float((~called_unsafe[unsafe[held_out]]).mean()),
         samples=len(unsafe),
-        trained_range={name: (float(x.min()), float(x.max())) for name, x in zip(FEATURES[:4], features.T, strict=False)},
+        trained_range={
+            name: (float(x.min()), float(x.max())) for name, x in zip(FEATURES[:4], features.T, strict=False)
+        },
         seed=seed,
         fleet_fingerprint=fleet_fingerprint(case),
     )
@@ -90,7 +96,9 @@ def solve_learned(attempt: Attempt) -> Solution:
             solution = attempt.run((*linear_planes(case), model.plane(tightening_mw)))
         except InfeasibleError:
             if attempt.options.as_trained:
-                raise InfeasibleError("No schedule keeps the learned plane. The certified limit may have one.") from None
+                raise InfeasibleError(
+                    "No schedule keeps the learned plane. The certified limit may have one."
+                ) from None
             break
         nadir = solution.audit.nadir_hz
         if attempt.options.as_trained or nadir is None or not nadir.minutes_over:

@@ -1,0 +1,140 @@
+"""Imports the JSON files of pglib-uc, the unit commitment cases of the IEEE PES Power Grid Library."""
+
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from hertzline.case import Case, Limits, Series, System, Unit
+from hertzline.case.record import describe
+from hertzline.errors import InputError
+from hertzline.io.importers.fleets import ImportedCase, cost_fields, join_side_table
+from hertzline.io.records import build
+from hertzline.io.tables.stamps import is_stamp, parse_time
+from hertzline.io.tables.text import parse_json, read_text
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class _Point(_Part):
+    mw: float
+    cost: float
+
+
+class _Start(_Part):
+    lag: float
+    cost: float
+
+
+class _Thermal(_Part):
+    must_run: bool
+    power_output_minimum: float
+    power_output_maximum: float
+    ramp_up_limit: float
+    ramp_down_limit: float
+    ramp_startup_limit: float
+    ramp_shutdown_limit: float
+    time_up_minimum: float
+    time_down_minimum: float
+    power_output_t0: float
+    unit_on_t0: bool
+    time_down_t0: float
+    time_up_t0: float
+    startup: list[_Start]
+    piecewise_production: list[_Point] = Field(min_length=1)
+
+
+class _Renewable(_Part):
+    power_output_minimum: list[float]
+    power_output_maximum: list[float]
+
+
+class _File(_Part):
+    time_periods: int = Field(gt=0)
+    demand: list[float]
+    reserves: list[float]
+    thermal_generators: dict[str, _Thermal]
+    renewable_generators: dict[str, _Renewable] = {}
+
+
+def import_pglib(
+    path: str | PathLike,
+    *,
+    inertia: str | PathLike | None = None,
+    side_ramps: bool = False,
+    hours: float | None = None,
+    system: System | None = None,
+    limits: Limits | None = None,
+) -> ImportedCase:
+    """Read a pglib-uc file. `inertia` is a side table joined by name; with `side_ramps` it gives the ramps too."""
+    path = Path(path)
+    try:
+        data = _File.model_validate(parse_json(read_text(path), path))
+    except ValidationError as error:
+        raise InputError(*[f"{path}: {problem}" for problem in describe(error)][:20]) from None
+    notes = [
+        "Curves ignore the start-up and shut-down caps, the spinning reserve and the renewable minimums; blocks keep them.",
+        "The file has no start-up and shut-down times, so each trajectory takes one interval.",
+        f"The {len(data.renewable_generators)} renewable generators are added up into one plant, with no inertia.",
+    ]
+    fields = [_unit_fields(name, generator) for name, generator in data.thermal_generators.items()]
+    join_side_table(fields, inertia, side_ramps, notes)
+    problems: list[str] = []
+    units = [build(Unit, own, f"{path}: {own['name']}", problems) for own in fields]
+    settings = {"name": path.stem, "system": system or System(), "limits": limits or Limits()}
+    series = _series(path, data, notes)
+    case = (
+        None
+        if problems
+        else build(Case, {**settings, "units": units, "series": series.window(0, hours)}, str(path), problems)
+    )
+    if case is None:
+        raise InputError(*problems)
+    notes.append(
+        "Each unit's output before the horizon limits the first block's ramp; for curves it is the first instant's."
+    )
+    return ImportedCase(case, tuple(notes))
+
+
+def _unit_fields(name: str, unit: _Thermal) -> dict[str, Any]:
+    points, min_mw = unit.piecewise_production, unit.power_output_minimum
+    return {
+        "name": name,
+        "min_mw": min_mw,
+        "max_mw": unit.power_output_maximum,
+        "ramp_up_mw_per_h": unit.ramp_up_limit,
+        "ramp_down_mw_per_h": unit.ramp_down_limit,
+        "min_up_h": unit.time_up_minimum,
+        "min_down_h": unit.time_down_minimum,
+        "must_run": unit.must_run,
+        # There the ramp limits also bind the output above the minimum at a start and a stop.
+        "startup_limit_mw": min(unit.ramp_startup_limit, min_mw + unit.ramp_up_limit),
+        "shutdown_limit_mw": min(unit.ramp_shutdown_limit, min_mw + unit.ramp_down_limit),
+        "startup_costs": [{"after_off_h": tier.lag, "cost": tier.cost} for tier in unit.startup],
+        "initial": {
+            "online": unit.unit_on_t0,
+            "hours": unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0,
+            "power_mw": unit.power_output_t0,
+        },
+        **cost_fields([point.mw for point in points], [point.cost for point in points]),
+    }
+
+
+def _series(path: Path, data: _File, notes: list[str]) -> Series:
+    plants = data.renewable_generators.values()
+    most, least = [p.power_output_maximum for p in plants], [p.power_output_minimum for p in plants]
+    if any(len(values) != data.time_periods for values in (data.demand, data.reserves, *most, *least)):
+        raise InputError(f"{path}: demand, reserves and each renewable need one value for each of its time_periods")
+    named = path.stem[:10]
+    start = parse_time(named, None, str(path)) if is_stamp(named) and "-" in named[4:5] else datetime(2000, 1, 1)
+    notes.append(f"The file has no dates; the series starts on {start:%Y-%m-%d}.")
+    available_mw, least_mw = (np.reshape(rows, (-1, data.time_periods)).sum(0).round(9) for rows in (most, least))
+    try:
+        return Series(start, 60, np.array(data.demand), {"renewable": available_mw}, least_mw, np.array(data.reserves))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

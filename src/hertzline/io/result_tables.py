@@ -1,0 +1,105 @@
+"""A solution as tables: rows with the header first, for files, and DataFrames for notebooks."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hertzline import bernstein
+from hertzline.arrays import Floats
+from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.case.series import time_label
+from hertzline.solution import Solution
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Rows = Iterator[list[Any]]
+DECIMALS = 6
+CHUNK_INTERVALS = 100
+
+
+def result_tables(solution: Solution) -> dict[str, Rows]:
+    tables = {"summary": _summary(solution), "commitment": _commitment(solution), "dispatch": _dispatch(solution)}
+    return tables if solution.prices is None else tables | {"prices": _prices(solution)}
+
+
+def frames(solution: Solution) -> dict[str, "DataFrame"]:
+    """Return `dispatch` (each minute), `commitment` and, if known, `prices`, each indexed by time, and `summary`."""
+    import pandas as pd
+
+    result, zone = {}, solution.case.series.start.tzinfo
+    for name, rows in result_tables(solution).items():
+        header = next(rows)
+        frame = pd.DataFrame(list(rows), columns=header).set_index(header[0])
+        if header[0] == "time":
+            times = pd.to_datetime(frame.index, utc=zone is not None)
+            frame.index = times.tz_convert(zone) if zone else times
+        result[name] = frame
+    return result
+
+
+def _header(fixed: list[str], names: list[str]) -> list[str]:
+    """A unit that shares its name with a fixed column gets a suffix, so that no column is lost."""
+    header = list(fixed)
+    for name in names:
+        while name in header:
+            name += " (unit)"
+        header.append(name)
+    return header
+
+
+def _dispatch(solution: Solution) -> Rows:
+    schedule, start = solution.schedule, solution.case.series.start
+    totals = {name: getattr(schedule, name) for name in ("demand_mw", "renewable_mw", "curtailed_mw", "unserved_mw")}
+    totals = {name: curve for name, curve in totals.items() if curve is not None}
+    own = [(name, plan.power_mw) for name, plan in schedule.units.items()]
+    for name, plan in schedule.storage.items():
+        own += [(name, plan.power_mw), (f"{name} stored_mwh", plan.energy_mwh), (f"{name} reserve_mw", plan.reserve_mw)]
+    own += [(name, plant.available_mw - plant.curtailed_mw) for name, plant in schedule.plants.items()]
+    yield _header(["time", *totals], [name for name, _ in own])
+    curves, tau = (
+        [*totals.values(), *(curve for _, curve in own)],
+        np.arange(schedule.interval_minutes) / schedule.interval_minutes,
+    )
+    for first in range(0, schedule.intervals, CHUNK_INTERVALS):
+        values = np.column_stack(
+            [bernstein.evaluate(curve[first : first + CHUNK_INTERVALS], tau).ravel() for curve in curves]
+        )
+        for minute, row in enumerate(_rounded(values), first * schedule.interval_minutes):
+            yield [time_label(start, minute / 60), *row]
+
+
+def _commitment(solution: Solution) -> Rows:
+    schedule = solution.schedule
+    yield _header(["time"], list(schedule.units))
+    for t, row in enumerate(np.column_stack([plan.online for plan in schedule.units.values()]).tolist()):
+        yield [time_label(solution.case.series.start, t * schedule.interval_h), *row]
+
+
+def _prices(solution: Solution) -> Rows:
+    prices = solution.prices
+    assert prices is not None
+    yield ["time", "energy_per_mwh", "reserve_per_mw_h", "inertia_per_mws_h"]
+    inertia = [*_rounded(prices.inertia_per_mws_h), None]  # no interval begins at the last knot
+    for at_h, *row in zip(
+        prices.at_h, _rounded(prices.energy_per_mwh), _rounded(prices.reserve_per_mw_h), inertia, strict=False
+    ):
+        yield [time_label(solution.case.series.start, at_h), *row]
+
+
+def _summary(solution: Solution) -> Rows:
+    schedule, audit = solution.schedule, solution.audit
+    yield ["item", "value"]
+    yield from (["case", solution.case.name], ["verdict", solution.verdict], ["currency", solution.case.currency])
+    yield from (["cost", schedule.cost], ["bound", schedule.bound], ["gap", schedule.gap])
+    yield from ([f"{part}_cost", cost] for part, cost in audit.cost_parts.items())
+    for name in LIMIT_LABELS:
+        if worst := audit.worst.get(name):
+            yield from ([f"worst_{name}", worst.value], [f"limit_{name}", worst.limit])
+    yield from (["fault", fault] for fault in audit.faults)
+    yield from (["note", note] for note in schedule.notes)
+
+
+def _rounded(values: Floats) -> list:
+    return (values.round(DECIMALS) + 0.0).tolist()  # type: ignore[no-any-return]

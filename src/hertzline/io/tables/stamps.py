@@ -1,0 +1,154 @@
+"""Time stamps as people and portals write them."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.errors import InputError
+
+DAY_S = 86_400
+EPOCH = datetime(1970, 1, 1)
+SPREADSHEET_EPOCH_DAYS = 25_569
+FIRST_PASS, SECOND_PASS = 1, 2
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        ["jan ene", "feb fev fév", "mar mär", "apr abr avr", "may mai", "jun", "jul", "aug ago", "sep set", "oct okt out", "nov", "dec dic dez déc"],
+        1,
+    )
+    for name in names.split()
+}
+_CLOCK = re.compile(
+    r"(?:^|[\sT_,]+)(\d{1,2})([AB]?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?\s?m))\s*(?:([ap])\.?\s?m\.?)?"
+    r"\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?$",
+    re.IGNORECASE,
+)
+_COMPACT = re.compile(r"(\d{8})[T _]?(\d\d)(\d\d)?(\d\d)?(Z?)")
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+_RANGE = re.compile(r"(?<=\d:\d\d)(?::\d\d)?(?: ?\(\w+\))?(?:\s+(?:-|\u2013|to)\s+\d.*)")
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """`clock_s` is seconds since 1970 as the clock shows them, NaN where a cell is no time.
+
+    `offset_s` is NaN where none is stated. `passes` tells where a stamp says which pass of a repeated hour it is in.
+    """
+
+    clock_s: Floats
+    offset_s: Floats
+    passes: np.ndarray
+
+
+def parse_stamps(cells: list[str], day_first: bool | None, source: str) -> Stamps:
+    """Dates that could be either way round are read the one way in which they all exist and follow each other."""
+    parts = [_split(cell) for cell in cells]
+    dates = list(dict.fromkeys(part[0] for part in parts))
+    days = _days_of(dates, day_first, source)
+    table = np.array([(days[day] * DAY_S + second, offset, mark) for day, second, offset, mark in parts], float)
+    clock_s, offset_s, passes = table.reshape(-1, 3).T
+    return Stamps(clock_s.round(), offset_s, passes.astype(np.int8))
+
+
+def parse_time(text: str, day_first: bool | None, source: str) -> datetime:
+    """Read one stamp, such as an option's."""
+    stamps = parse_stamps([text.strip()], day_first, source)
+    if np.isnan(stamps.clock_s[0]):
+        raise InputError(f"{source}: {text[:40]!r} is not a time; write it like 2024-01-15 06:00")
+    zone = None if np.isnan(stamps.offset_s[0]) else timezone(timedelta(seconds=stamps.offset_s[0]))
+    return (EPOCH + timedelta(seconds=stamps.clock_s[0])).replace(
+        tzinfo=zone, fold=int(stamps.passes[0] == SECOND_PASS)
+    )
+
+
+def is_stamp(cell: str) -> bool:
+    """Tell whether a cell is a date, with or without a time of day."""
+    day, second, _, _ = _split(cell)
+    return not np.isnan(second) and not np.isnan([_day(day, True), _day(day, False)]).all()
+
+
+def second_of_day(cell: str) -> float:
+    """Return the time of a cell that holds a time of day and no date, or NaN."""
+    day, second, _, _ = _split(cell)
+    return second if cell and not day else np.nan
+
+
+def _split(cell: str) -> tuple[str, float, float, int]:
+    """Return the date's text, the second of the day, the offset and the pass. Of a range, the beginning counts."""
+    if len(cell) > 80:
+        return "", np.nan, np.nan, 0
+    if len(cell) in (16, 19) and cell[10] in " T" and cell[13] == ":":
+        return cell[:10], *_clock(cell[11:])
+    cell = _RANGE.sub("", cell.replace("\u202f", " ").replace("\u00a0", " "))
+    if cell.isdecimal() and len(cell) in (10, 13) and cell[0] == "1":  # seconds or milliseconds since 1970
+        return "1970-01-01", int(cell) / 1000 ** (len(cell) == 13), 0.0, 0
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):  # a spreadsheet's count of days
+        return "1970-01-01", (float(cell.replace(",", ".")) - SPREADSHEET_EPOCH_DAYS) * DAY_S, np.nan, 0
+    if compact := _COMPACT.fullmatch(cell):
+        cell = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5]}"
+    cell = _DOTTED_CLOCK.sub(lambda dotted: ":".join(filter(None, dotted.groups())), cell)
+    clock = _CLOCK.search(cell)
+    return (cell[: clock.start()], *_clock(clock[0])) if clock else (cell, 0.0, np.nan, 0)
+
+
+@cache
+def _clock(text: str) -> tuple[float, float, int]:
+    found = _CLOCK.fullmatch(text)
+    if not found:
+        return np.nan, np.nan, 0
+    hour, minute, second = int(found[1]), int(found[3] or 0), float((found[4] or "0").replace(",", "."))
+    if found[5]:
+        hour = hour % 12 + 12 * (found[5] in "pP") if hour <= 12 else 99
+    total_s, offset_s = hour * 3600 + minute * 60 + second, np.nan
+    if found[6]:
+        sign, hours, minutes = re.fullmatch(r"[A-Za-z]*([+-]?)(\d\d?)??:?(\d\d)?", found[6]).groups()  # type: ignore[union-attr]
+        hours, minutes = (hours, minutes) if hours else (minutes, None)
+        offset_s = (-1 if sign == "-" else 1) * (int(hours or 0) * 3600 + int(minutes or 0) * 60)
+    valid = minute < 60 and second < 60 and total_s <= DAY_S and not abs(offset_s) >= DAY_S
+    return total_s if valid else np.nan, offset_s, " AB".find(found[2].upper() or " ")
+
+
+def _day(text: str, day_first: bool) -> float:
+    """Return the days since 1970, or NaN."""
+    if re.fullmatch(r"\d{8}", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    numbers = re.findall(r"\d+", text)
+    months = [_MONTHS[word[:3]] for word in re.findall(r"[^\W\d]+", text.casefold()) if word[:3] in _MONTHS]
+    if len(numbers) == 2 and months:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        month = str(months[-1])
+    elif len(numbers) != 3:
+        return np.nan
+    elif len(numbers[0]) == 4:
+        year, month, day = numbers
+    else:
+        day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
+    try:
+        full_year = int(year) + (2000 if len(year) == 2 else 0)
+        return (date(full_year, int(month), int(day)) - EPOCH.date()).days if 1900 <= full_year < 2200 else np.nan
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _days_of(dates: list[str], day_first: bool | None, source: str) -> dict[str, float]:
+    readings = {first: {text: _day(text, first) for text in dates} for first in (True, False)}
+    differing = [text for text in dates if str(readings[True][text]) != str(readings[False][text])]
+    if day_first is not None or not differing:
+        return readings[bool(day_first)]
+
+    def plausibility(first: bool) -> tuple[int, int, bool]:
+        days = sorted(day for day in readings[first].values() if not np.isnan(day))
+        # Nobody writes the month first with points.
+        return len(days), sum(b - a == 1 for a, b in pairwise(days)), first and "." in differing[0]
+
+    if plausibility(True) == plausibility(False):
+        raise InputError(
+            f"{source}: {differing[0]!r} may have the day or the month first; "
+            "set day_first to true or false under [reading], or give --day-first or --month-first"
+        )
+    return readings[plausibility(True) > plausibility(False)]

@@ -1,0 +1,152 @@
+"""A sheet with its header found: named columns, row numbers for messages, and its own way of writing numbers."""
+
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.errors import InputError
+from hertzline.io.tables.sheets import Sheet
+from hertzline.io.tables.text import warn
+
+MOST_TITLE_ROWS = 60
+MISSING = frozenset({"", "-", "--", "–", "—", "n/a", "na", "n/e", "n/d", "nan", "null", "none", "#n/a"})  # noqa: RUF001
+_SPACING = str.maketrans({"\u2212": "-", **dict.fromkeys("\u00a0\u202f\u2009'\u2019", " ")})
+_LOOKS_NUMERIC = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
+_THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} ]\d{{3}})+(?:[^\d{mark} ]\d*)?") for mark in ".,"}
+
+
+def key_of(text: str) -> str:
+    """Reduce a header to lower-case words without accents, joined by underscores."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", plain).strip("_")
+
+
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """Return the end of a message that offers the nearest known word, if one is near."""
+    known = list(known)
+    near = difflib.get_close_matches(word, known, 1, cutoff)
+    near = near or [name for name in known if len(word) > 2 and name.startswith(f"{word}_")][:1]
+    return f"; did you mean {near[0]}?" if near else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` holds the rows below the header that are not blank, and `numbers` their places in the sheet."""
+
+    source: str
+    header: list[str]
+    header_number: int
+    rows: list[list[str]]
+    numbers: list[int]
+    delimiter: str
+    decimal: str | None
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key_of(name) for name in self.header]
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, row {self.numbers[row]}"
+
+    @property
+    def header_place(self) -> str:
+        return f"{self.source}, row {self.header_number}"
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def stray_cells(self) -> list[int]:
+        """Return the rows with a cell under no header, which is how an unquoted decimal comma shows."""
+        width = len(self.header)
+        return [i for i, row in enumerate(self.rows) if len(row) > width and any(row[width:])]
+
+    def number(self, text: str) -> float:
+        """Read a cell; NaN if it is marked as missing. Raises `ValueError` with the cause."""
+        if "_" not in text and ("." not in text or self._decimal_mark == "."):
+            try:
+                value = float(text)
+            except ValueError:
+                pass
+            else:
+                if math.isinf(value):
+                    raise ValueError(f"{text!r} is not a finite number")
+                return value
+        if text.casefold() in MISSING:
+            return math.nan
+        digits = text.translate(_SPACING)
+        mark = self._decimal_mark or "."
+        if self._decimal_mark is None and _THOUSANDS[","].fullmatch(digits) and "," in digits:
+            raise ValueError(f'the comma in {text!r} may mark decimals or thousands; set decimal to "," or "."')
+        grouping = "," if mark == "." else "."
+        if _THOUSANDS[grouping].fullmatch(digits):
+            digits = digits.replace(grouping, "").replace(" ", "")
+        if grouping in digits or not _LOOKS_NUMERIC.fullmatch(digits) or digits.count(mark) > 1:
+            other_mark = f" with {mark!r} as its decimal mark" if _LOOKS_NUMERIC.fullmatch(digits) else ""
+            raise ValueError(f"{text[:40]!r} is not a number{other_mark}")
+        value = float(digits.replace(mark, "."))
+        if math.isinf(value):
+            raise ValueError(f"{text!r} is not a finite number")
+        return value
+
+    def numbers_in(self, index: int) -> tuple[Floats, dict[int, str]]:
+        """Read a column. Cells that are no numbers become NaN, and their causes are returned by row."""
+        values, causes = np.full(len(self.rows), np.nan), {}
+        for row, text in enumerate(self.column(index)):
+            try:
+                values[row] = self.number(text)
+            except ValueError as error:
+                causes[row] = str(error)
+        return values, causes
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that the numbers themselves show, by majority; `None` if a comma could be either."""
+        if self.decimal:
+            return self.decimal
+        votes, seen = {".": 0, ",": 0}, ""
+        for row in self.rows[:: 1 + len(self.rows) // 5000]:
+            for cell in row:
+                marks = [c for c in cell if c in ".,"]
+                if marks and _LOOKS_NUMERIC.fullmatch(cell.translate(_SPACING).replace(" ", "")):
+                    if len(set(marks)) == 2 or (len(marks) == 1 and not _THOUSANDS[marks[0]].fullmatch(cell)):
+                        votes[marks[-1]] += 1
+                    elif len(marks) == 1:
+                        seen += marks[0] * (marks[0] not in seen)
+        if any(votes.values()):
+            return max(votes, key=lambda mark: votes[mark])
+        if self.delimiter == ";" and seen == ".":
+            warn(f'{self.source}: points are read as decimal marks; if they mark thousands, set decimal to ","')
+        if "," not in seen:
+            return "."
+        return "," if self.delimiter == ";" and seen == "," else None
+
+
+def table_of(sheet: Sheet, score: Callable[[list[str]], int], expected: str, decimal: str | None = None) -> Table:
+    """The header is the first of the early rows whose keys score highest. `expected` says what it should hold."""
+    early = [i for i, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]) if any(row)]
+    scores = [score([key_of(cell) for cell in sheet.rows[i]]) for i in early]
+    if not early or max(scores) <= 0:
+        found = f"its first row is {', '.join(sheet.rows[early[0]])[:80]!r}" if early else "it is empty"
+        raise InputError(f"{sheet.source}: no header row with {expected} was found; {found}")
+    return table_below(sheet, early[scores.index(max(scores))], decimal)
+
+
+def table_below(sheet: Sheet, header_row: int, decimal: str | None = None) -> Table:
+    header = list(sheet.rows[header_row])
+    while header and not header[-1]:
+        header.pop()
+    # Joined downloads repeat their header.
+    kept = [
+        i
+        for i in range(header_row + 1, len(sheet.rows))
+        if any(sheet.rows[i]) and sheet.rows[i] != sheet.rows[header_row]
+    ]
+    rows, numbers = [sheet.rows[i] for i in kept], [i + 1 for i in kept]
+    return Table(sheet.source, header, header_row + 1, rows, numbers, sheet.delimiter, decimal)
