@@ -83,7 +83,9 @@ def _draw_traces(axes: Axes, chart: Chart) -> dict[str, Artist]:
             drawn = axes.fill_between(x, floor, stacked[trace.style], **_fill(trace.colour, trace.hatched))
         else:
             line = {"dashed": "--", "points": "none"}.get(trace.style, "-")
-            marker = {"marker": "o", "markersize": 5 if len(y) < 100 else 2.5} if "points" in trace.style else {}
+            marker: dict[str, Any] = (
+                {"marker": "o", "markersize": 5 if len(y) < 100 else 2.5} if "points" in trace.style else {}
+            )
             (drawn,) = axes.plot(x, y, color=trace.colour, linestyle=line, linewidth=1.4, **marker)
         keys.setdefault(trace.name, drawn)
     return keys

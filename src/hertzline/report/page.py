@@ -6,8 +6,11 @@ from hertzline.report.chart import Chart
 from hertzline.report.dispatch_charts import battery_charts, commitment_chart, dispatch_chart, shortfall_charts
 from hertzline.report.document import Section, build_page
 from hertzline.report.fit_charts import fit_charts
+from hertzline.report.loss_charts import loss_charts
+from hertzline.report.price_charts import price_charts
 from hertzline.report.summary import cost_table, limits_table, solution_headline
 from hertzline.report.timeline import Timeline
+from hertzline.report.trip_charts import trip_parts
 from hertzline.solution import Solution
 
 _SEE_COMPARE = (
@@ -23,11 +26,16 @@ def solution_page(solution: Solution) -> str:
 
 def solution_sections(solution: Solution) -> list[Section]:
     """Return everything below the headline. A section that does not apply has no parts."""
+    if not solution.audit.cost_parts:
+        return []  # The audit could not read the schedule, and its fault says why.
     timeline = Timeline.of(solution.schedule)
     return [
         Section("Summary", [limits_table(solution), cost_table(solution), _SEE_COMPARE]),
         Section("Schedule", _schedule_charts(solution, timeline)),
         Section("Batteries", battery_charts(solution, timeline)),
+        Section("Frequency", loss_charts(solution, timeline)),
+        Section("Worst trip", trip_parts(solution)),
+        Section("Prices", price_charts(solution, timeline)),
         Section("Fit", fit_charts(solution)),
     ]
 

@@ -17,7 +17,7 @@ def solution_headline(solution: Solution) -> Headline:
     if solution.interrupted:
         details.append("The solve was interrupted; this is the best schedule that it had found.")
     facts = [
-        ("Cost", money(case, solution.audit.cost)),
+        ("Cost", money(case, solution.audit.cost) if solution.audit.cost_parts else "not known"),
         ("Above the optimum by at most", quantity(100 * schedule.gap, "%") if schedule.bound else "not known"),
         ("From", when(case, 0)),
         ("Length", f"{case.series.hours:,g} h"),
@@ -38,21 +38,19 @@ def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
     if not solution.secure:
         shortfall = _shortfall(solution)
         verdict = f"Not secure: {shortfall or 'the schedule failed the audit'}"
+        faults = tuple(f"The audit found that {fault}." for fault in solution.audit.faults)
         unpriced = ["The cost leaves out the shortfall."] if shortfall else []
-        return verdict, "bad", [*_shortened(solution.audit.faults, "faults"), *unpriced]
+        return verdict, "bad", [*_shortened(faults, "faults"), *unpriced]
     off = [name for name, _, worst in _measures(solution) if worst is None or worst.limit is None]
     if len(off) == len(_measures(solution)):
         detail = "The schedule keeps the units' rules and meets demand, but nothing protects it against a trip."
         return "No frequency limit was on: security is not assured", "warning", [detail]
-    details = ["The audit found that the limits hold at every instant, for the loss of any one unit."]
+    unset = [f"No limit was set on {' or '.join(off)}."] if off else []
     if not solution.schedule.degree:
-        details = [
-            "The audit found that the limits hold in every block, for the loss of any one unit. "
-            "Real demand moves within a block, and may break them."
-        ]
-    if off:
-        return "Secure within the limits that were on", "good", [*details, f"No limit was set on {' or '.join(off)}."]
-    return "Secure", "good", details
+        detail = "The limits hold if demand is constant inside each block. Real demand moves, and may break them."
+        return "Secure as blocks only", "warning", [detail, *unset]
+    detail = "The audit found that the limits hold at every instant, for the loss of any one unit."
+    return "Secure within the limits that were on" if off else "Secure", "good", [detail, *unset]
 
 
 def _shortfall(solution: Solution) -> str:

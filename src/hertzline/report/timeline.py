@@ -1,6 +1,6 @@
 """The instants at which a schedule is drawn, and how a long one is thinned without losing its extremes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,26 +63,37 @@ class Timeline:
         edges = self.intervals.start + np.append(self._period_starts, len(self.intervals))
         return np.column_stack([edges[:-1], edges[1:] - JUST_BEFORE]).ravel() * self.interval_h
 
+    def part(self, curve: Floats) -> Floats:
+        """Return the coefficients of these intervals, from a curve of the whole schedule."""
+        return curve[self.intervals.start : self.intervals.stop]
+
     def sampled(self, curve: Floats) -> Floats:
         """Return a curve of the whole schedule at `at_h`."""
-        return evaluate(curve[self.intervals.start : self.intervals.stop], self.tau)
+        return evaluate(self.part(curve), self.tau)
 
     def mean(self, curve: Floats) -> Floats:
         """Return a curve of the whole schedule; in periods, its exact mean over each."""
         if self.period_h is None:
             return self.sampled(curve).ravel()
-        starts, means = self._period_starts, curve[self.intervals.start : self.intervals.stop].mean(axis=1)
+        starts, means = self._period_starts, self.part(curve).mean(axis=1)
         return np.repeat(np.add.reduceat(means, starts) / np.diff(starts, append=len(means)), 2)
 
     def highest(self, samples: Floats) -> Floats:
-        """Return values taken at `at_h`; in periods, the highest of each. NaN stands for no value."""
+        """Return values taken at `at_h` (the last two axes); in periods, the highest of each. NaN is no value."""
         if self.period_h is None:
-            return samples.ravel()
-        return np.repeat(np.fmax.reduceat(np.fmax.reduce(samples, axis=1), self._period_starts), 2)
+            return samples.reshape(*samples.shape[:-2], -1)
+        return np.repeat(np.fmax.reduceat(np.fmax.reduce(samples, axis=-1), self._period_starts, axis=-1), 2, axis=-1)
 
     def lowest(self, samples: Floats) -> Floats:
         """Like `highest`."""
         return -self.highest(-samples)
+
+    def pieces(self) -> list["Timeline"]:
+        """Return the timeline in parts of whole periods, so that a year is never sampled all at once."""
+        if self.period_h is None:
+            return [self]
+        size = round(_PERIODS_H[-1] * 4 / self.interval_h)
+        return [replace(self, intervals=self.intervals[at : at + size]) for at in range(0, len(self.intervals), size)]
 
     def steps_show(self, what: str) -> str:
         """Return the caption's sentence on thinning, if there is any."""
