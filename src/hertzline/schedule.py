@@ -1,7 +1,7 @@
 """The frozen result of a solve. Every power is an array of Bernstein coefficients, interval by coefficient."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -55,6 +55,7 @@ class Schedule:
     """A plan for the whole horizon. Hourly blocks have one coefficient for each interval.
 
     `unserved_mw` is set only where a shortfall was allowed; it is negative for a surplus.
+    One that `continues` took its initial state from an earlier schedule, not from its case.
     `start` and `limits` are `None` for a file that does not state them.
     """
 
@@ -71,6 +72,7 @@ class Schedule:
     start: datetime | None = None
     interval_minutes: int = 60
     limits: Limits | None = None
+    continues: bool = False
     notes: tuple[str, ...] = ()
 
     __post_init__ = _freeze_arrays
@@ -94,6 +96,24 @@ class Schedule:
     def gap(self) -> float:
         """The most by which the cost can exceed the optimum, as a share of the cost."""
         return relative_gap(self.cost, self.bound)
+
+
+def spliced(schedules: Sequence[Schedule], lengths: Sequence[int]) -> Schedule:
+    """Join the first intervals of each schedule. All else is the first schedule's, so cost and bound need replacing."""
+
+    def join(parts: Sequence[Any]) -> Any:
+        first = parts[0]
+        if isinstance(first, np.ndarray):
+            return np.concatenate([part[:length] for part, length in zip(parts, lengths, strict=True)])
+        if isinstance(first, Mapping):
+            return {name: join([part[name] for part in parts]) for name in first}
+        if is_dataclass(first):
+            return replace(first, **{name: join([vars(part)[name] for part in parts]) for name in vars(first)})  # type: ignore[type-var]
+        return first
+
+    if any(schedule.unserved_mw is not None for schedule in schedules):
+        schedules = [replace(s, unserved_mw=0 * s.demand_mw) if s.unserved_mw is None else s for s in schedules]
+    return join(schedules)  # type: ignore[no-any-return]
 
 
 def relative_gap(cost: float, bound: float) -> float:

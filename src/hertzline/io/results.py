@@ -10,7 +10,15 @@ from hertzline.io.schedule_json import schedule_text
 from hertzline.io.tables.writing import csv_file, workbook_file
 from hertzline.solution import Solution
 
-RESULT_FILES = ("schedule.json", "dispatch.csv", "commitment.csv", "prices.csv", "report.html", "results.xlsx")
+RESULT_FILES = (
+    "schedule.json",
+    "dispatch.csv",
+    "commitment.csv",
+    "prices.csv",
+    "report.html",
+    "results.xlsx",
+    "windows.csv",
+)
 
 
 def save_results(solution: Solution, folder: str | PathLike, *, report: bool = True, xlsx: bool = False) -> None:

@@ -55,6 +55,7 @@ class _File(BaseModel):
     time_zone: str | None = None
     interval_minutes: Literal[15, 30, 60] = 60
     limits: Limits | None = None
+    continues: bool = False
     notes: tuple[str, ...] = ()
 
 
@@ -125,6 +126,7 @@ def schedule_from(document: Any, source: Path) -> Schedule:
         _start(data, source),
         data.interval_minutes,
         data.limits,
+        data.continues,
         data.notes,
     )
 

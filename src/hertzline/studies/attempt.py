@@ -1,6 +1,6 @@
 """One solve of a case on given curves under given planes, ending in an audit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +12,14 @@ from hertzline.case.curves import Curves
 from hertzline.engines.choose import choose_engine, run_engine
 from hertzline.engines.race import Race
 from hertzline.engines.supervise import Clock, supervise
-from hertzline.errors import InfeasibleError, NoScheduleError
+from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.frequency.rows import Plane
 from hertzline.model.problem import Problem, problem_of
 from hertzline.solution import Progress, Solution
 from hertzline.studies.options import Options, usable_cores
 from hertzline.studies.prices import prices_of
+
+MOST_INTERVALS_A_SOLVE = 2_000
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,21 @@ class Attempt:
     clock: Clock
     progress: Callable[[Progress], None] | None = None
 
-    def run(self, planes: tuple[Plane, ...], shortfall: bool = False, hint: Ints | None = None) -> Solution:
-        """Return the best schedule found, whether or not it passes the audit. `hint` is a commitment to try first."""
+    def run(self, planes: tuple[Plane, ...], shortfall: bool = False, hints: Sequence[Ints] = ()) -> Solution:
+        """Return the best schedule found, whether or not it passes the audit. `hints` are commitments to try first."""
         options = self.options
+        if self.case.intervals > MOST_INTERVALS_A_SOLVE:
+            raise InputError(
+                f"One solve takes at most {MOST_INTERVALS_A_SOLVE:,} intervals, not {self.case.intervals:,}. "
+                "Choose a window with a start and hours, or use run."
+            )
         problem = problem_of(self.case, self.curves, planes, options.degree, shortfall)
         engine = choose_engine(problem, "auto" if shortfall else options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
 
         def work() -> None:
-            if hint is not None:
-                race.try_commitment(problem, hint)
+            for online in hints:
+                race.try_commitment(problem, online)
             run_engine(problem, race, engine, options.solver)
 
         interrupted = supervise(work, race, self.clock, self.progress)

@@ -14,6 +14,7 @@ from hertzline.case.series import hours_between, time_label
 from hertzline.errors import InputError
 from hertzline.model.fleet import fleet_of
 from hertzline.schedule import BatteryPlan, Schedule, UnitPlan
+from hertzline.solution import Solution
 
 # A stated initial dispatch may differ from the fitted demand by this share of it; the fit is then bent to meet it.
 MOST_BEND = 0.1
@@ -32,7 +33,30 @@ def carried_into(case: Case, previous: Schedule, knot: int) -> Case:
     return case.replace(units=tuple(units), storage=tuple(storage))
 
 
-def continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
+def starting_point(case: Case, degree: int, after: Schedule | None) -> tuple[Case, Curves]:
+    """Return the case and its curves, as they go on from its own initial state or from a previous schedule."""
+    if after is None:
+        return case, _curves_from_initial_state(case, degree)
+    if (after.degree == 0) != (degree == 0):
+        raise InputError("Hourly blocks can only follow hourly blocks, and curves only curves.")
+    return _continue_from(case, after)
+
+
+def as_continuation(solution: Solution) -> Solution:
+    """Mark the schedule, so that a later check starts from its state and not from the case's own."""
+    return replace(solution, schedule=replace(solution.schedule, continues=True))
+
+
+def as_planned(case: Case, schedule: Schedule) -> Case:
+    """Return the case in the initial state that a continuing schedule records."""
+    units = (
+        unit.replace(initial=schedule.units[unit.name].initial) if unit.name in schedule.units else unit
+        for unit in case.units
+    )
+    return case.replace(units=tuple(units), storage=carried_into(case, schedule, 0).storage)
+
+
+def _continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
     """Return the case in the previous schedule's state at its start, and curves that join the previous ones."""
     knot, notes = _seam_knot(case, previous), []
     if knot < 0:  # the case begins earlier, so the plan goes on from where the previous one ends
@@ -62,7 +86,7 @@ def continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
     return case, replace(curves, notes=(*notes, *curves.notes))
 
 
-def curves_from_initial_state(case: Case, degree: int) -> Curves:
+def _curves_from_initial_state(case: Case, degree: int) -> Curves:
     """Fit the curves. Nobody can state a dispatch that meets a fitted curve exactly, so bend it to meet a near one."""
     curves = fit_curves(case)
     states = [unit.initial for unit in case.units if unit.max_mw > 0]

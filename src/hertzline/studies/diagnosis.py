@@ -31,16 +31,16 @@ NO_LIMITS = dict.fromkeys(LIMIT_LABELS)
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`nearest` is a schedule of a mended case that keeps this case's status rules, if one was found."""
+    """`nearest` holds schedules of mended cases, which keep this case's status rules."""
 
     sentences: list[str]
-    nearest: Schedule | None = None
+    nearest: list[Schedule]
 
 
 def diagnose(attempt: Attempt) -> Diagnosis:
     plain = list(contradictions(attempt.case, attempt.curves, attempt.options.degree))
     if plain:
-        return Diagnosis(plain)
+        return Diagnosis(plain, [])
     doctor = _Doctor(attempt)
     return Diagnosis(list(doctor.sentences()), doctor.nearest)
 
@@ -51,7 +51,7 @@ class _Doctor:
         # With a shortfall allowed, the schedule that follows needs its share of the time.
         left_s = attempt.clock.left_s() / (3 if attempt.options.allow_shortfall else 1)
         self.deadline = time.monotonic() + min(BUDGET_S, left_s)
-        self.nearest: Schedule | None = None
+        self.nearest: list[Schedule] = []
         self.undecided = False
 
     def sentences(self) -> Iterator[str]:
@@ -130,10 +130,10 @@ class _Doctor:
             if loose is not None:
                 tightest, found = self._least(attempt_at, max(limit, 1e-3), loosest, loose)
                 mend = f"The tightest {label} limit that was found to work is {tightest:g} {unit}."
-            self.nearest = self.nearest or found
+            self.nearest.append(found)
             yield f"The {label} limit of {limit:g} {unit} cannot be met{self._culprit(found, [name], failing)}. {mend}"
         if not mended and len(active) > 1 and (found := self._try(case.with_limits(**NO_LIMITS))):
-            self.nearest = found
+            self.nearest.append(found)
             culprit = self._culprit(found, active, failing)
             yield f"The frequency limits cannot be met together{culprit}. It can be scheduled with all of them off."
 
@@ -177,7 +177,7 @@ class _Doctor:
             most_mw = peak_mw if adds_load else float(f"{self.curves.demand_mw.max() / 2:.3g}")
             if most_mw > 0 and (found := attempt_at(most_mw)):
                 least_mw, found = self._least(attempt_at, most_mw / 300, most_mw, found)
-                self.nearest = self.nearest or found
+                self.nearest.append(found)
                 yield sentence.format(f"{least_mw:g}")
 
     def _unit_mends(self) -> Iterator[str]:

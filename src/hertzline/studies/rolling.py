@@ -1,166 +1,144 @@
-"""Solves a long case window by window, each from the state in which the one before it ends."""
+"""Rolls through a long series, window by window, each starting from the state in which the last one ended."""
 
-import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from hertzline.audit.judge import audit_on, cost_parts
 from hertzline.case import Case
-from hertzline.case.series import hours_between, time_label
-from hertzline.errors import InputError, NoScheduleError
-from hertzline.schedule import Schedule
-from hertzline.solution import Prices, Progress, Solution
-from hertzline.studies.bridge import bridge
-from hertzline.studies.carry import curves_from_initial_state
+from hertzline.case.curves import Curves
+from hertzline.case.series import time_label
+from hertzline.engines.supervise import Clock
+from hertzline.errors import InfeasibleError, InputError, NoScheduleError
+from hertzline.model.problem import problem_of
+from hertzline.schedule import Schedule, spliced
+from hertzline.solution import Prices, Solution
+from hertzline.studies.attempt import Attempt, least_conceivable_cost
+from hertzline.studies.carry import carried_into
+from hertzline.studies.diagnosis import diagnose
 from hertzline.studies.learning import model_for
 from hertzline.studies.options import Options
-from hertzline.studies.pieces import beginning, joined_prices, judged
-from hertzline.studies.stretch import Stretch, finished
+from hertzline.studies.solve import least_violating, solve_securely
 
-DIAGNOSIS_S = 10.0
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A window as it was solved, look-ahead included. `cause` says why it has no secure schedule, if it has none."""
-
-    schedule: Schedule
-    prices: Prices | None
-    faults: tuple[str, ...]
-    engine: str
-    seconds: float
-    cause: str = ""
+# For a window that has no secure schedule, unless a time limit is given: the search for the least-violating one.
+SHORTFALL_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`solution` is the part that is kept, with its own cost and worst values, and the faults of the whole plan."""
+    """A solved window. Its schedule includes the look-ahead, and its first `kept` intervals count.
 
-    number: int
-    count: int
-    solution: Solution
-    plan: Plan
-    resumed: bool = False
-
-    @property
-    def status(self) -> str:
-        """`optimal`, `feasible`, or `infeasible` for a window that holds only a least-violating schedule."""
-        return "infeasible" if self.plan.cause else self.plan.schedule.status
-
-    @property
-    def gap(self) -> float | None:
-        """The gap proven for the window with its look-ahead, from the state that it was given."""
-        return None if self.plan.cause else self.plan.schedule.gap
-
-
-def roll(
-    case: Case,
-    options: Options | None = None,
-    *,
-    window_h: float = 24,
-    lookahead_h: float = 6,
-    saved: Iterable[Plan] = (),
-    progress: Callable[[Progress], None] | None = None,
-) -> Iterator[Window]:
-    """Yield each window as it is finished. `saved` plans stand in for the first ones.
-
-    An infeasible window does not end the run: it has a cause and a least-violating schedule. The time limit is for
-    each solve, and `NoScheduleError` is raised if one ends with nothing.
+    `cause` says why it is not secure, and is empty if it is.
     """
-    options = options or Options()
-    keep, ahead = window_intervals(case, window_h, lookahead_h)
-    if options.learned:
-        options = options.replace(learned=model_for(case, options.learned))
-    span = Stretch(case, curves_from_initial_state(case, options.degree), options, progress)
-    least, plans, plan = span.least_lookahead(), iter(saved), None
-    notes = span.curves.notes
-    if ahead < least and keep < case.intervals:
-        notes += (f"The look-ahead is raised to {least * case.interval_h:g} h, to see starts and stops at the seams.",)
-    if case.interval_minutes % case.series.step_minutes:
-        span = span.between(0, case.intervals)  # regroups the series once, rather than for every window
-    firsts = range(0, case.intervals, keep)
-    for number, first in enumerate(firsts, 1):
-        end = min(first + keep, case.intervals)
-        seen = span.between(first, min(max(end + max(ahead, least), _outage_in_reach(case, end)), case.intervals))
-        seen = seen if plan is None else seen.after(plan.schedule, keep)
-        earlier = next(plans, None)
+
+    first: int
+    kept: int
+    schedule: Schedule
+    prices: Prices | None
+    seconds: float
+    cause: str
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A whole run. The curves are fitted once, so that they join at every seam."""
+
+    case: Case
+    curves: Curves
+    options: Options
+    keep_h: float = 24
+    look_ahead_h: float = 6
+
+    def __post_init__(self) -> None:
+        for name, hours, least in (("kept", self.keep_h, self.case.interval_h), ("look-ahead", self.look_ahead_h, 0)):
+            if not least <= hours < np.inf or (hours / self.case.interval_h) % 1:
+                raise InputError(f"The {name} time of {hours:g} h must be whole intervals, and {least:g} h at least.")
+
+    @property
+    def firsts(self) -> range:
+        return range(0, self.case.intervals, round(self.keep_h / self.case.interval_h))
+
+    def case_of(self, first: int, intervals: int, before: Window | None) -> Case:
+        interval_h = self.case.interval_h
+        case = self.case.replace(series=self.case.series.window(first * interval_h, intervals * interval_h))
+        return case if before is None else carried_into(case, before.schedule, before.kept)
+
+
+def roll(plan: Plan, finished: Sequence[Window] = ()) -> Iterator[Window]:
+    """Yield the windows that follow the finished ones."""
+    if plan.options.learned:
+        plan = replace(plan, options=plan.options.replace(learned=model_for(plan.case, plan.options.learned)))
+    before = finished[-1] if finished else None
+    for first in plan.firsts[len(finished) :]:
+        began, kept = time.monotonic(), min(plan.firsts.step, plan.case.intervals - first)
         try:
-            plan = earlier or _plan(seen, end - first, least)
-        except NoScheduleError as error:
-            raise NoScheduleError(f"The window from {time_label(seen.case.series.start, 0)}: {error}") from None
-        kept = _kept(seen.between(0, end - first), plan, notes if number == 1 else ())
-        yield Window(number, len(firsts), kept, plan, earlier is not None)
-
-
-def window_intervals(case: Case, window_h: float, lookahead_h: float) -> tuple[int, int]:
-    """Return how many intervals are kept, and how many more are seen."""
-    keep = window_h / case.interval_h
-    if not 1 <= keep < math.inf or abs(keep - round(keep)) > 1e-9:
-        raise InputError(
-            f"A window must be a whole number of {case.interval_minutes}-minute intervals, not {window_h:g} h."
+            solution = _solve_window(plan, first, kept, before)
+        except (InfeasibleError, NoScheduleError) as error:
+            raise type(error)(
+                f"The window from {time_label(plan.case.series.start, first * plan.case.interval_h)}: {error}"
+            ) from None
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        schedule = solution.schedule
+        cause = (
+            ""
+            if solution.secure
+            else " ".join(schedule.notes if schedule.unserved_mw is not None else solution.audit.faults)
         )
-    if not 0 <= lookahead_h < math.inf:
-        raise InputError(f"The look-ahead must be 0 h or more, not {lookahead_h:g}.")
-    return round(keep), math.ceil(lookahead_h / case.interval_h - 1e-9)
+        before = Window(first, kept, schedule, solution.prices, time.monotonic() - began, cause)
+        yield before
 
 
-def _outage_in_reach(case: Case, seam: int) -> int:
-    """A unit that starts around the seam must have time to stop again, so see any outage that could prevent it."""
-    end = seam
-    for unit in case.units:
-        for outage in unit.outages:
-            first = math.floor(hours_between(case.series.start, outage.start) / case.interval_h + 1e-9)
-            reach = sum(math.ceil(h / case.interval_h) for h in (unit.startup_h, unit.min_up_h, unit.shutdown_h))
-            if seam <= first < seam + reach:
-                end = max(end, first + 1)
-    return end
+def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> Solution:
+    """Curves always look one interval ahead, so that the slope at the seam is one that the next window can go on with."""
+    options, least = plan.options, 1 if plan.options.degree else 0
+    clock = Clock(time.monotonic(), options.time_limit_s)
+    aheads = (max(round(plan.look_ahead_h / plan.case.interval_h), least), least)
+    for intervals in dict.fromkeys(min(kept + ahead, plan.case.intervals - first) for ahead in aheads):
+        attempt = Attempt(
+            plan.case_of(first, intervals, before), plan.curves.between(first, first + intervals), options, clock
+        )
+        try:
+            return solve_securely(attempt)
+        except InfeasibleError:
+            continue
+    diagnosis = diagnose(attempt)
+    # The days that follow need some state to start from, so a window with no secure schedule gets an insecure one.
+    limit_s = options.time_limit_s or SHORTFALL_S
+    try:
+        return least_violating(replace(attempt, clock=Clock(time.monotonic(), limit_s)), diagnosis)
+    except (InfeasibleError, NoScheduleError):
+        freed = attempt.case.replace(units=tuple(unit.replace(initial=None) for unit in attempt.case.units))
+        patient = Clock(time.monotonic(), options.time_limit_s)
+        return least_violating(
+            Attempt(freed, attempt.curves, options.replace(gap=0.5), patient), replace(diagnosis, nearest=[])
+        )
 
 
-def _plan(seen: Stretch, keep: int, least: int) -> Plan:
-    began = time.monotonic()
-    solution, cause = _secure(seen, keep, least), ""
-    if solution is None:
-        solution = bridge(seen, keep)
-        # The audit has the last word: a window that only round-off made infeasible passes it.
-        cause = "" if solution.secure else _cause(seen.between(0, keep))
-    faults = solution.audit.faults
-    return Plan(solution.schedule, solution.prices, faults, solution.engine, time.monotonic() - began, cause)
-
-
-def _secure(seen: Stretch, keep: int, least: int) -> Solution | None:
-    """What is wrong only in the look-ahead belongs to the next window, so see less until the rest can be kept."""
-    lengths = sorted({seen.intervals, min(keep + least, seen.intervals), min(keep + 1, seen.intervals), keep})
-    for length in reversed(lengths):
-        part = seen.between(0, length)
-        for may_drain in (False, True) if part.case.storage and part.beyond_h else (False,):
-            if solution := part.solution_if_any(may_drain=may_drain):
-                ahead_h = (length - keep) * seen.case.interval_h
-                notes = [f"The whole look-ahead has no schedule, so {ahead_h:g} h of it were seen."] * (
-                    length < seen.intervals
-                )
-                notes += ["The batteries cannot reach their final level in this window."] * may_drain
-                schedule = finished(solution).schedule
-                return replace(solution, schedule=replace(schedule, notes=(*schedule.notes, *notes)))
-    return None
-
-
-def _cause(window: Stretch) -> str:
-    sentences = window.diagnosis(DIAGNOSIS_S)
-    if window.past and window.state_is_at_fault():
-        carried = "The state carried from the window before is the cause: from a free state this window has a schedule."
-        sentences = [f"{carried} A longer look-ahead may mend it.", *sentences]
-    return " ".join(sentences)
-
-
-def _kept(window: Stretch, plan: Plan, notes: tuple[str, ...]) -> Solution:
-    """Cut off from what follows it, the kept part cannot be held to the units' rules; the whole plan was."""
-    case = window.case
-    schedule = replace(beginning(plan.schedule, case.intervals), notes=notes)
-    solution = judged(case, schedule, window.curves)
-    return replace(
-        solution,
-        audit=replace(solution.audit, faults=plan.faults),
-        prices=joined_prices([(plan.prices, case.intervals)], case.interval_h),
-        engine=plan.engine,
-        seconds=plan.seconds,
+def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
+    """Return all the windows as one solution, audited as one."""
+    case, schedule = plan.case, spliced([w.schedule for w in windows], [w.kept for w in windows])
+    cost = sum(cost_parts(case, schedule).values())
+    notes = [f"From {time_label(case.series.start, w.first * case.interval_h)}: {w.cause}" for w in windows if w.cause]
+    if len(windows) > 1:
+        # Each window's bound holds only for the state that it was handed, so their sum proves nothing.
+        bound = least_conceivable_cost(problem_of(case, plan.curves, (), plan.options.degree))
+        schedule = replace(schedule, status="feasible", bound=bound)
+    schedule = replace(schedule, cost=cost, bound=min(schedule.bound, cost), notes=(*notes, *plan.curves.notes))
+    seconds = sum(window.seconds for window in windows)
+    return Solution(
+        case, schedule, audit_on(case, schedule, plan.curves), _joined_prices(case, windows), "run", seconds
     )
+
+
+def _joined_prices(case: Case, windows: Sequence[Window]) -> Prices | None:
+    if any(window.prices is None for window in windows):
+        return None
+
+    def join(name: str) -> np.ndarray:
+        return np.concatenate([getattr(w.prices, name)[: None if w is windows[-1] else w.kept] for w in windows])
+
+    energy, reserve, inertia = map(join, ("energy_per_mwh", "reserve_per_mw_h", "inertia_per_mws_h"))
+    return Prices(np.arange(len(energy)) * case.interval_h, energy, reserve, inertia)

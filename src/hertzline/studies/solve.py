@@ -7,16 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from hertzline.case import Case
-from hertzline.case.curves import Curves
 from hertzline.engines.supervise import Clock
-from hertzline.errors import InfeasibleError, InputError
+from hertzline.errors import InfeasibleError
 from hertzline.frequency.certified import limit_planes
 from hertzline.frequency.learned import LearnedLimit
 from hertzline.schedule import Schedule
 from hertzline.solution import Progress, Solution
 from hertzline.studies.attempt import Attempt, with_notes
-from hertzline.studies.carry import continue_from, curves_from_initial_state
-from hertzline.studies.diagnosis import diagnose
+from hertzline.studies.carry import as_continuation, starting_point
+from hertzline.studies.diagnosis import Diagnosis, diagnose
 from hertzline.studies.learning import solve_learned
 from hertzline.studies.options import Options
 
@@ -53,37 +52,36 @@ def solve(
         allow_shortfall=allow_shortfall,
     )
     clock = Clock(time.monotonic(), time_limit_s)
-    if after is None:
-        curves = curves_from_initial_state(case, options.degree)
-    elif (after.degree == 0) != (options.degree == 0):
-        raise InputError("Hourly blocks can only follow hourly blocks, and curves only curves.")
-    else:
-        case, curves = continue_from(case, after)
-    return solve_attempt(Attempt(case, curves, options, clock, progress))
-
-
-def solve_curves(case: Case, curves: Curves, options: Options) -> Solution:
-    """Like `solve`, on curves that are already fitted."""
-    return solve_attempt(Attempt(case, curves, options, Clock(time.monotonic(), options.time_limit_s)))
+    case, curves = starting_point(case, options.degree, after)
+    solution = solve_attempt(Attempt(case, curves, options, clock, progress))
+    return solution if after is None else as_continuation(solution)
 
 
 def solve_attempt(attempt: Attempt) -> Solution:
-    options, planes = attempt.options, limit_planes(attempt.case)
+    """Solve, and explain a failure or, if allowed, make the best of it."""
     try:
-        solution = solve_learned(attempt) if options.learned else attempt.run(planes)
+        solution = solve_securely(attempt)
     except InfeasibleError as error:
-        if options.as_trained:
+        if attempt.options.as_trained:
             raise
         diagnosis = diagnose(attempt)
-        message = "\n".join([str(error), *diagnosis.sentences])
-        if not options.allow_shortfall:
-            raise InfeasibleError(message) from None
-        near = diagnosis.nearest
-        hint = None if near is None else np.array([plan.online for plan in near.units.values()])
-        try:
-            solution = attempt.run(planes, shortfall=True, hint=hint)
-        except InfeasibleError:
-            raise InfeasibleError(f"{message}\nAllowing a shortfall does not mend this.") from None
-        note = "INSECURE: this is the least-violating schedule that was found, not one that keeps the rules."
-        solution = with_notes(solution, note, *diagnosis.sentences)
+        if not attempt.options.allow_shortfall:
+            raise InfeasibleError("\n".join([str(error), *diagnosis.sentences])) from None
+        solution = least_violating(attempt, diagnosis)
     return replace(solution, seconds=attempt.clock.seconds)
+
+
+def solve_securely(attempt: Attempt) -> Solution:
+    return solve_learned(attempt) if attempt.options.learned else attempt.run(limit_planes(attempt.case))
+
+
+def least_violating(attempt: Attempt, diagnosis: Diagnosis) -> Solution:
+    hints = [np.array([plan.online for plan in near.units.values()]) for near in diagnosis.nearest]
+    try:
+        solution = attempt.run(limit_planes(attempt.case), shortfall=True, hints=hints)
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            "\n".join([str(error), *diagnosis.sentences, "Allowing a shortfall does not mend it."])
+        ) from None
+    note = "No schedule keeps every rule; this is the least-violating one that was found."
+    return with_notes(solution, note, *diagnosis.sentences)

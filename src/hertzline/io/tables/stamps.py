@@ -18,7 +18,20 @@ FIRST_PASS, SECOND_PASS = 1, 2
 _MONTHS = {
     name: number
     for number, names in enumerate(
-        ["jan ene", "feb fev fév", "mar mär", "apr abr avr", "may mai", "jun", "jul", "aug ago", "sep set", "oct okt out", "nov", "dec dic dez déc"],
+        [
+            "jan ene",
+            "feb fev fév",
+            "mar mär",
+            "apr abr avr",
+            "may mai",
+            "jun",
+            "jul",
+            "aug ago",
+            "sep set",
+            "oct okt out",
+            "nov",
+            "dec dic dez déc",
+        ],
         1,
     )
     for name in names.split()

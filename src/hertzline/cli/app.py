@@ -1,0 +1,64 @@
+"""Gathers the commands, and turns failures into messages and exit codes."""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from hertzline import __version__
+from hertzline.cli import commands
+from hertzline.errors import HertzlineError, InputWarning
+
+INTERRUPTED = 130
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def hertzline(
+        version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    ) -> None:
+        """Schedule generators so that the loss of any one, at any instant, keeps frequency within limits."""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def run_command(arguments: list[str]) -> int:
+    """Return the exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            build_app()(arguments, prog_name="hertzline")
+        except SystemExit as end:
+            return int(end.code or 0)
+        except HertzlineError as error:
+            print(printable(str(error)), file=sys.stderr)
+            return error.exit_code
+        except OSError as error:
+            print(printable(f"{error.filename or 'A file'}: {error.strerror or error}"), file=sys.stderr)
+            return HertzlineError.exit_code
+        except KeyboardInterrupt:
+            return INTERRUPTED
+    return 0
+
+
+def printable(text: str) -> str:
+    """Keep users' text from steering the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
+    print(printable(f"Warning: {message}"), file=sys.stderr)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hertzline {__version__}")
+        raise typer.Exit

@@ -1,0 +1,110 @@
+"""import series, import pglib and import pypsa."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+import hertzline
+from hertzline.cli import options as shared
+from hertzline.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    app.add_typer(group, name="import", help="Turn downloads into a series, or other tools' models into a case.")
+    group.command()(series)
+    group.command("pglib", help="Turn a pglib-uc JSON file into a case.")(_model_command("import_pglib"))
+    group.command("pypsa", help="Turn a PyPSA CSV folder or netCDF file into a case.")(_model_command("import_pypsa"))
+
+
+def series(
+    files: Annotated[list[Path], Argument(help="Downloads; several are merged.")],
+    out: Annotated[Path, Option(metavar="FILE|DIR", help="The file to write, or its case folder.")] = Path(
+        "series.csv"
+    ),
+    demand: Annotated[str | None, Option(metavar="COLUMN", help="Recognised by its header if absent.")] = None,
+    renewable: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN|none", help="May be repeated; wind and solar are recognised if absent."),
+    ] = None,
+    time_column: Annotated[str | None, Option(metavar="COLUMN", help="The first with times if absent.")] = None,
+    start: shared.Start = None,
+    hours: shared.Hours = None,
+    time_zone: Annotated[str | None, Option(metavar="ZONE", help="Such as Atlantic/Canary.")] = None,
+    day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024.")] = None,
+    stamps: Annotated[Literal["start", "end"] | None, Option(help="Which end of its step a time marks.")] = None,
+    max_gap_minutes: Annotated[float, Option(help="Longest gap that is filled.")] = 60,
+    conflicts: Annotated[Literal["error", "gap"], Option(help="What rows that disagree count as.")] = "error",
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="Code page of a file that is not Unicode.")] = None,
+    scale: Annotated[float, Option(help="Multiply every column by this.")] = 1.0,
+    peak: Annotated[float | None, Option(metavar="MW", help="Scale every column so that demand peaks here.")] = None,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """Turn an operator's downloads into series.csv."""
+    from hertzline.case.series import time_label
+    from hertzline.cli.terminal import say
+    from hertzline.io.atomic import write_file
+    from hertzline.io.series_table import series_rows
+    from hertzline.io.tables.writing import csv_file
+
+    out = out / "series.csv" if out.is_dir() or not out.suffix else out
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} already exists; choose another place, or give --overwrite")
+    imported = hertzline.import_series(
+        files,
+        demand=demand,
+        renewables=renewable and [name for name in renewable if name != "none"],
+        time_column=time_column,
+        start=start,
+        hours=hours,
+        scale=scale,
+        peak_mw=peak,
+        time_zone=time_zone,
+        day_first=day_first,
+        stamps=stamps,
+        max_gap_minutes=max_gap_minutes,
+        conflicts=conflicts,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    result = imported.series
+    write_file(out, csv_file(series_rows(result)))
+    span = f"{result.hours:g} h from {time_label(result.start, 0)} in steps of {result.step_minutes:g} minutes"
+    say(*imported.notes, f"Wrote {span} to {out}")
+
+
+def _model_command(importer: str) -> Any:
+    def command(
+        source: Annotated[Path, Argument(help="The model to import.")],
+        out: Annotated[Path, Option(metavar="DIR|FILE.xlsx", help="Where to write the case.")],
+        inertia: Annotated[Path | None, Option(metavar="TABLE", help="Inertia and ratings, joined by name.")] = None,
+        side_ramps: Annotated[bool, Option("--side-ramps", help="Take the ramps from that table too.")] = False,
+        hours: shared.Hours = None,
+        frequency: Annotated[int, Option(metavar="50|60", help="Nominal frequency in Hz.")] = 50,
+        damping: Annotated[float, Option(help="Share of demand that falls away per Hz.")] = 0.0,
+        delivery: Annotated[float | None, Option(metavar="SECONDS", help="Time for reserve to arrive.")] = None,
+        nadir: shared.Nadir = None,
+        rocof: shared.Rocof = None,
+        steady_state: shared.SteadyState = None,
+        overwrite: shared.Overwrite = False,
+    ) -> None:
+        from hertzline.cli.terminal import say
+
+        system = hertzline.System(
+            nominal_frequency_hz=frequency, load_damping_per_hz=damping, reserve_delivery_s=delivery
+        )
+        limits = hertzline.Limits(**shared.limit_changes(nadir, rocof, steady_state, None))
+        imported = getattr(hertzline, importer)(
+            source, inertia=inertia, side_ramps=side_ramps, hours=hours, system=system, limits=limits
+        )
+        hertzline.save_case(imported.case, out, overwrite=overwrite)
+        say(
+            "Dropped or approximated:",
+            *(f"  {note}" for note in imported.notes),
+            f"Written. Next: hertzline solve {out}",
+        )
+
+    return command

@@ -1,0 +1,107 @@
+"""solve and run, which share their options."""
+
+import inspect
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from typer import Option
+
+import hertzline
+from hertzline import cli
+from hertzline.cli import options as shared
+from hertzline.cli.app import INTERRUPTED
+from hertzline.errors import InputError
+
+if TYPE_CHECKING:
+    from hertzline import Case, Solution
+
+ONLY_FOR_RUN = ("keep", "look_ahead", "restart")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("solve", help="Schedule a case, audit the schedule and write the results.")(
+        _with_options(rolling=False)
+    )
+    app.command("run", help="Schedule a long series day after day; the same command resumes.")(
+        _with_options(rolling=True)
+    )
+
+
+def _with_options(rolling: bool) -> Any:
+    def command(
+        case_path: shared.CasePath,
+        out: shared.Out = shared.DEFAULT_OUT,
+        nadir: shared.Nadir = None,
+        rocof: shared.Rocof = None,
+        steady_state: shared.SteadyState = None,
+        nadir_formula: shared.Formula = None,
+        nadir_method: Annotated[Literal["certified", "learned"] | None, Option(help="certified if absent.")] = None,
+        model: Annotated[Path | None, Option(help="A learned limit to use, rather than training one.")] = None,
+        as_trained: Annotated[bool, Option("--as-trained", help="Do not tighten the learned plane.")] = False,
+        margin: Annotated[str | None, Option(metavar="MW|auto", help="auto covers the fit's residual.")] = None,
+        start: shared.Start = None,
+        hours: shared.Hours = None,
+        interval: shared.Interval = None,
+        after: Annotated[Path | None, Option(metavar="SCHEDULE", help="Go on from this schedule's state.")] = None,
+        keep: Annotated[float, Option(metavar="HOURS", help="Hours kept of each window.")] = 24,
+        look_ahead: Annotated[float, Option(metavar="HOURS", help="Further hours that each window sees.")] = 6,
+        restart: Annotated[bool, Option("--restart", help="Discard the windows of an earlier run.")] = False,
+        engine: shared.Engine = "auto",
+        gap: shared.Gap = 0.001,
+        time_limit: shared.TimeLimit = None,
+        degree: Annotated[int, Option(metavar="0|3|4|5", help="Degree of the curves; 0 for hourly blocks.")] = 3,
+        solver: Annotated[Literal["highs", "gurobi"], Option(help="Solver of the MILP.")] = "highs",
+        threads: shared.Threads = None,
+        allow_shortfall: Annotated[
+            bool, Option("--allow-shortfall", help="If none is secure, give the least-violating schedule.")
+        ] = False,
+        no_report: shared.NoReport = False,
+        xlsx: Annotated[bool, Option("--xlsx", help="Also write the results as a workbook.")] = False,
+    ) -> None:
+        from hertzline.cli.terminal import count_progress, say, show_solution
+        from hertzline.io.atomic import require_writable
+
+        if model and nadir_method == "certified":
+            raise InputError("--model applies only to --nadir-method learned")
+        require_writable(out)
+        case = hertzline.load_case(case_path, start=start, hours=hours, interval_minutes=interval)
+        case = _with_margin(case.with_limits(**shared.limit_changes(nadir, rocof, steady_state, nadir_formula)), margin)
+        options: dict[str, Any] = {"engine": engine, "gap": gap, "degree": degree, "solver": solver, "threads": threads}
+        options |= {"learned": hertzline.load_model(model) if model else nadir_method == "learned"}
+        options |= {"as_trained": as_trained, "allow_shortfall": allow_shortfall, "time_limit_s": time_limit}
+        options["after"] = after and hertzline.load_schedule(after)
+        if rolling:
+            with count_progress("windows") as progress:
+                options |= {"keep_h": keep, "look_ahead_h": look_ahead, "restart": restart, "progress": progress}
+                solution = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options).solution
+        else:
+            solution = _solve(case, options)
+            hertzline.save_results(solution, out, report=not no_report, xlsx=xlsx)
+        show_solution(solution)
+        say(f"{'Interrupted. The best schedule so far is' if solution.interrupted else 'The results are'} in {out}")
+        raise typer.Exit(INTERRUPTED if solution.interrupted else int(not solution.secure))
+
+    if not rolling:
+        signature = inspect.signature(command)
+        kept = [parameter for name, parameter in signature.parameters.items() if name not in ONLY_FOR_RUN]
+        command.__signature__ = signature.replace(parameters=kept)  # type: ignore[attr-defined]
+    return command
+
+
+def _with_margin(case: "Case", margin: str | None) -> "Case":
+    if margin is None:
+        return case
+    margin_mw = hertzline.covering_margin_mw(case) if margin == "auto" else shared.number(margin, "--margin")
+    return case.with_limits(margin_mw=margin_mw)
+
+
+def _solve(case: "Case", options: dict[str, Any]) -> "Solution":
+    from hertzline.cli.terminal import solve_progress
+
+    solve, limit_s = hertzline.solve, options["time_limit_s"]
+    if limit_s is not None and limit_s > 0:
+        options["time_limit_s"] = max(limit_s - (time.monotonic() - cli.BEGAN), 0)
+    with solve_progress() as progress:
+        return solve(case, progress=progress, **options)

@@ -1,0 +1,136 @@
+"""learn, compare and sweep."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import hertzline
+from hertzline.cli import options as shared
+from hertzline.cli.app import INTERRUPTED
+
+BATTERY_HOURS = 2
+Values = list[str] | None
+
+
+def register(app: typer.Typer) -> None:
+    for command in (learn, compare, sweep):
+        app.command()(command)
+
+
+def learn(
+    case_path: shared.CasePath,
+    out: Annotated[Path, Option(metavar="FILE", help="Where to save the model.")] = Path("nadir-model.json"),
+    nadir: shared.Nadir = None,
+    rocof: shared.Rocof = None,
+    nadir_formula: shared.Formula = None,
+    seed: Annotated[int, Option(help="The same seed gives the same model.")] = 0,
+) -> None:
+    """Learn the paper's nadir limit for a fleet, and save it."""
+    from hertzline.cli.terminal import say
+    from hertzline.io.atomic import require_writable
+
+    out = out / "nadir-model.json" if out.is_dir() else out
+    require_writable(out.parent)
+    case = hertzline.load_case(case_path).with_limits(**shared.limit_changes(nadir, rocof, None, nadir_formula))
+    model = hertzline.learn(case, seed=seed)
+    hertzline.save_model(model, out)
+    say(
+        f"Learned {model.nadir_hz:g} Hz from {model.samples:,} losses, and saved it in {out}.",
+        f"Held-out accuracy {model.accuracy:.2%}; {model.unsafe_called_safe:.2%} of unsafe losses are called safe.",
+    )
+
+
+def compare(
+    case_path: shared.CasePath,
+    out: shared.Out = shared.DEFAULT_OUT,
+    nadir: Annotated[Values, Option(metavar="HZ,...", help="The nadir limits; 3,2.5,2 if absent.")] = None,
+    rocof: shared.Rocof = None,
+    steady_state: shared.SteadyState = None,
+    threshold: Annotated[float, Option(metavar="HZ", help="Count every row's minutes over this nadir.")] = 2.5,
+    start: shared.Start = None,
+    hours: shared.Hours = None,
+    gap: shared.Gap = 0.001,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each row.")] = 60,
+    threads: shared.Threads = None,
+    no_report: shared.NoReport = False,
+) -> None:
+    """Run the paper's study: the cost and the security of each limit, and of hourly blocks."""
+    from hertzline.cli.terminal import count_progress, say, show_table
+    from hertzline.io.atomic import require_writable
+    from hertzline.report.compare_page import comparison_cells
+
+    require_writable(out)
+    case = hertzline.load_case(case_path, start=start, hours=hours)
+    case = case.with_limits(**shared.limit_changes(None, rocof, steady_state, None))
+    nadirs_hz = [shared.number(text, "--nadir") for text in shared.items(nadir)] or [3, 2.5, 2]
+    with count_progress("rows") as progress:
+        comparison = hertzline.compare(
+            case,
+            nadirs_hz=nadirs_hz,
+            threshold_hz=threshold,
+            gap=gap,
+            time_limit_s=time_limit,
+            threads=threads,
+            progress=progress,
+        )
+    hertzline.save_comparison(comparison, out, report=not no_report)
+    show_table(comparison_cells(comparison))
+    say("", *(f"{row['row']}: {row['note']}" for row in comparison.rows if row["note"]), f"The results are in {out}")
+
+
+def sweep(
+    case_path: shared.CasePath,
+    out: shared.Out = shared.DEFAULT_OUT,
+    nadir: Annotated[Values, Option(metavar="HZ|off,...", help="Nadir limits.")] = None,
+    rocof: Annotated[Values, Option(metavar="HZ_PER_S|off,...", help="RoCoF limits.")] = None,
+    renewable_scale: Annotated[Values, Option(metavar="FACTOR,...", help="Factors on all renewables.")] = None,
+    demand_scale: Annotated[Values, Option(metavar="FACTOR,...", help="Factors on demand.")] = None,
+    units_out: Annotated[Values, Option(metavar="none|NAME+NAME,...", help="Units that are out throughout.")] = None,
+    battery: Annotated[Values, Option(metavar="MW[:MWH],...", help="Battery sizes; 2 hours if no energy.")] = None,
+    chained: Annotated[bool, Option("--chained", help="Carry the state from day to day.")] = False,
+    nadir_formula: shared.Formula = None,
+    start: shared.Start = None,
+    hours: shared.Hours = None,
+    engine: shared.Engine = "auto",
+    gap: shared.Gap = 0.001,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each day.")] = None,
+    workers: Annotated[int | None, Option(help="Local processes; one for each core if absent.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    no_report: shared.NoReport = False,
+) -> None:
+    """Solve a grid of variants over every day of a case, into one table and one page."""
+    from hertzline.cli.terminal import count_progress, say
+    from hertzline.io.atomic import require_writable
+
+    require_writable(out)
+    case = hertzline.load_case(case_path, start=start, hours=hours)
+    with count_progress("days") as progress:
+        result = hertzline.sweep(
+            case.with_limits(**shared.limit_changes(None, None, None, nadir_formula)),
+            nadir_hz=[shared.limit(text, "--nadir") for text in shared.items(nadir)],
+            rocof_hz_per_s=[shared.limit(text, "--rocof") for text in shared.items(rocof)],
+            renewable_scale=[shared.number(text, "--renewable-scale") for text in shared.items(renewable_scale)],
+            demand_scale=[shared.number(text, "--demand-scale") for text in shared.items(demand_scale)],
+            units_out=["" if text == "none" else text for text in shared.items(units_out)],
+            batteries=[_battery_size(text) for text in shared.items(battery)],
+            chained=chained,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            engine=engine,
+            gap=gap,
+            time_limit_s=time_limit,
+        )
+    if len(result.table):
+        hertzline.save_sweep(result, out, report=not no_report)
+        counts = ", ".join(f"{count} {status}" for status, count in result.table["status"].value_counts().items())
+        say(f"{'Days' if result.complete else 'Interrupted. Days so far'}: {counts}. The results are in {out}")
+    raise typer.Exit(0 if result.complete else INTERRUPTED)
+
+
+def _battery_size(text: str) -> tuple[float, float]:
+    power, _, energy = text.partition(":")
+    power_mw = shared.number(power, "--battery")
+    return power_mw, shared.number(energy, "--battery") if energy else BATTERY_HOURS * power_mw

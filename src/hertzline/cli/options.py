@@ -1,0 +1,81 @@
+"""Options that several commands share, and how they are read."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+import hertzline
+from hertzline.errors import InputError
+
+if TYPE_CHECKING:
+    from hertzline import Solution
+
+CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder or .xlsx workbook.")]
+SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule.json.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Folder for the results.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
+Start = Annotated[str | None, Option(metavar="TIME", help="Where in the series to begin.")]
+Hours = Annotated[float | None, Option(help="How many hours of the series to take.")]
+Interval = Annotated[int | None, Option(metavar="60|30|15", help="Minutes in an interval.")]
+Nadir = Annotated[str | None, Option(metavar="HZ|off", help="Nadir limit, in place of the case's.")]
+Rocof = Annotated[str | None, Option(metavar="HZ_PER_S|off", help="RoCoF limit, in place of the case's.")]
+SteadyState = Annotated[str | None, Option(metavar="HZ|off", help="Steady-state limit, in place of the case's.")]
+Formula = Annotated[Literal["conservative", "exact"] | None, Option(help="Nadir formula, in place of the case's.")]
+Engine = Annotated[Literal["auto", "search", "milp"], Option(help="auto is the search wherever it applies.")]
+Gap = Annotated[float, Option(help="Stop once the cost is proven within this share of the optimum.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best schedule so far.")]
+Threads = Annotated[int | None, Option(help="Cores to use; all if absent.")]
+
+DEFAULT_OUT = Path("results")
+
+
+def number(text: str, option: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{option}: {text!r} is not a number")
+
+
+def limit(text: str, option: str) -> float | None:
+    return None if text.strip().casefold() == "off" else number(text, option)
+
+
+def items(texts: list[str] | None) -> list[str]:
+    """Return the values of an option that may be repeated, or hold several between commas."""
+    return [item.strip() for text in texts or () for item in text.split(",")]
+
+
+def limit_changes(
+    nadir: str | None, rocof: str | None, steady_state: str | None, formula: str | None
+) -> dict[str, Any]:
+    given = {"nadir_hz": ("--nadir", nadir), "rocof_hz_per_s": ("--rocof", rocof)}
+    given["steady_state_hz"] = ("--steady-state", steady_state)
+    changes: dict[str, Any] = {name: limit(text, option) for name, (option, text) in given.items() if text is not None}
+    return changes | ({"nadir_formula": formula} if formula else {})
+
+
+def load_checked(case_path: Path, schedule_path: Path, **limits: Any) -> "Solution":
+    """Audit a saved schedule against the same stretch of a case, from the state that it was planned from.
+
+    The limits are the case's own, so that a schedule cannot choose what it is judged by.
+    """
+    from hertzline.io.tables.text import warn
+    from hertzline.studies.carry import as_planned
+
+    schedule = hertzline.load_schedule(schedule_path)
+    hours = None if schedule.start is None else schedule.intervals * schedule.interval_h
+    case = hertzline.load_case(case_path, start=schedule.start, hours=hours, interval_minutes=schedule.interval_minutes)
+    case = (as_planned(case, schedule) if schedule.continues else case).with_limits(**limits)
+    if schedule.limits is not None and schedule.limits.replace(margin_mw=case.limits.margin_mw) != case.limits:
+        theirs = ", ".join(
+            f"{name} = {'off' if value is None else value}"
+            for name, value in schedule.limits
+            if value != getattr(case.limits, name)
+        )
+        warn(f"the schedule was made with {theirs}, but is judged by the case and this command")
+    return hertzline.Solution(case, schedule, hertzline.check(case, schedule))

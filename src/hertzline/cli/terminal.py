@@ -1,0 +1,130 @@
+"""What the commands print."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.case.fitting import fit_residual
+from hertzline.case.series import time_label
+from hertzline.cli.app import printable
+from hertzline.schedule import relative_gap
+from hertzline.solution import Progress, Solution
+
+CHART_COLUMNS = 96
+MOST_LINES = 12
+# Where the output is a log rather than a terminal, progress is a line this often.
+LOG_EVERY_S = 10
+
+
+def say(*lines: str) -> None:
+    print(printable("\n".join(lines)))
+
+
+def show_solution(solution: Solution, chart: bool = True) -> None:
+    case, schedule, audit = solution.case, solution.schedule, solution.audit
+    say(*filter(None, [case.name]), solution.verdict, *(f"  ! {fault}" for fault in _few(audit.faults)))
+    if not audit.cost_parts:
+        return
+    parts = ", ".join(f"{name.replace('_', '-')} {cost:,.0f}" for name, cost in audit.cost_parts.items() if round(cost))
+    gap = f"{schedule.gap:.3%} (bound {schedule.bound:,.0f})" if schedule.bound or not schedule.cost else "not known"
+    effort = f"; {solution.engine}, {solution.seconds:.1f} s" if solution.engine else ""
+    say(
+        "",
+        f"Cost  {audit.cost:,.2f} {case.currency}".rstrip() + f" ({parts})" * bool(parts),
+        f"Gap   {gap}{effort}",
+        "",
+    )
+    for name, worst in audit.worst.items():
+        label, unit = LIMIT_LABELS[name]
+        limit = "off" if worst.limit is None else f"{worst.limit:g}, over it for {worst.minutes_over:.4g} min"
+        where = f" losing {worst.unit} at {time_label(case.series.start, worst.at_h)}" if worst.value else ""
+        say(f"Worst {label} {worst.value:.3f} {unit}{where} (limit {limit})")
+    if schedule.degree:
+        fit = fit_residual(case, schedule)
+        say(
+            f"Fit residual: demand {fit.demand_rms_mw:.3f} MW rms, {fit.demand_worst_mw:.3f} at worst; "
+            f"renewables {fit.renewable_rms_mw:.3f}, {fit.renewable_worst_mw:.3f}"
+        )
+    if chart:
+        say("", *_on_off_chart(solution))
+    say(*(f"\nNote: {note}" for note in _few(schedule.notes)))
+
+
+def _few(lines: Sequence[str]) -> list[str]:
+    return [*lines[:MOST_LINES], *[f"... and {len(lines) - MOST_LINES} more"] * (len(lines) > MOST_LINES)]
+
+
+def _on_off_chart(solution: Solution) -> list[str]:
+    schedule = solution.schedule
+    each = -(-schedule.intervals // CHART_COLUMNS)
+    firsts, width = np.arange(0, schedule.intervals, each), min(max(map(len, schedule.units)), 20)
+    lines = [f"Each column is {each * schedule.interval_h:g} h: # online, + partly online or on a trajectory, . off"]
+    for name, plan in schedule.units.items():
+        always, ever = (
+            np.minimum.reduceat(plan.online, firsts),
+            np.maximum.reduceat(plan.online + plan.power_mw.max(1), firsts),
+        )
+        lines.append(f"{name[:width]:<{width}} {''.join(np.where(always, '#', np.where(ever > 1e-6, '+', '.')))}")
+    return lines
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *others in rows:
+        say("  ".join([first.ljust(widths[0]), *(cell.rjust(w) for cell, w in zip(others, widths[1:], strict=True))]))
+
+
+@contextmanager
+def solve_progress() -> Iterator[Callable[[Progress], None]]:
+    """Show the best cost and the gap on standard error: on one line in a terminal, and else now and then."""
+    live, logged_s = sys.stderr.isatty(), 0.0
+
+    def show(progress: Progress) -> None:
+        nonlocal logged_s
+        state = "no schedule yet" if progress.cost is None else f"best cost {progress.cost:,.0f}"
+        if progress.cost is not None and progress.bound is not None:
+            state += f", gap {relative_gap(progress.cost, progress.bound):.2%}"
+        elif progress.bound is None and progress.seconds > 3:
+            state += " (the first run also compiles, for about half a minute)"
+        if live or progress.seconds >= logged_s + LOG_EVERY_S:
+            logged_s = progress.seconds
+            print(
+                f"{progress.seconds:5.0f} s  {state}".ljust(78 * live),
+                end="\r" if live else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    try:
+        yield show
+    finally:
+        print(" " * 79 + "\r" if live else "", end="", file=sys.stderr)
+
+
+@contextmanager
+def count_progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Show how many are done and the time remaining."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
+    from rich.progress import Progress as Bar
+
+    console = Console(stderr=True)
+    columns = (what, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "remaining")
+    with Bar(
+        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
+    ) as bar:
+        task, logged_s = None, 0.0
+
+        def show(done: int, total: int) -> None:
+            nonlocal task, logged_s
+            task = bar.add_task(what, total=total, completed=done) if task is None else task
+            bar.update(task, completed=done)
+            elapsed_s, left_s = bar.tasks[0].elapsed or 0, bar.tasks[0].time_remaining
+            if not console.is_terminal and left_s and elapsed_s >= logged_s + LOG_EVERY_S:
+                logged_s = elapsed_s
+                print(f"{done} of {total} {what}, about {left_s:.0f} s remaining", file=sys.stderr, flush=True)
+
+        yield show

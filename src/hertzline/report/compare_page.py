@@ -1,0 +1,97 @@
+"""The page of a comparison."""
+
+from dataclasses import replace
+from typing import Any
+
+from hertzline.report.chart import Chart, Level, Trace
+from hertzline.report.colours import GREY, nth_colour
+from hertzline.report.document import Headline, Section, Table, build_page, charts_in
+from hertzline.report.page import solution_sections
+from hertzline.report.wording import money, quantity
+from hertzline.studies.comparison import Comparison
+
+METHODS = {"learned": "learned, as trained", "certified": "certified", "exact": "certified, exact formula"}
+ABOUT_ROWS = (
+    "CUC keeps only the steady-state limit, and RoCoF-CUC adds the RoCoF limit. Learned rows use the paper's plane as "
+    "trained, so they may break their limit. Exact rows are judged by the exact formula and all others by eq. 19. "
+    "Hourly blocks have no trajectories, and are judged by replaying them against the fitted curve."
+)
+
+
+def compare_page(comparison: Comparison) -> str:
+    """Return one page with the table, cost against limit, and the dispatch and nadir of each row."""
+    sections = [Section("Comparison", [_table(comparison), ABOUT_ROWS, cost_chart(comparison)])]
+    featured = _featured(comparison)
+    for number, (label, solution) in enumerate(comparison.solutions.items()):
+        charts = [
+            c for c in charts_in(solution_sections(solution)) if label == featured or c.name in ("dispatch", "nadir")
+        ]
+        sections.append(
+            Section(label, [replace(c, name=f"{c.name}_{number}", title=f"{c.title}: {label}") for c in charts])
+        )
+    return build_page(f"{comparison.case.name or 'Schedules'}: comparison", _headline(comparison, featured), sections)
+
+
+def _featured(comparison: Comparison) -> str | None:
+    """Return the secure certified row nearest to the threshold."""
+    rows = [row for row in comparison.rows if row["method"] == "certified" and row["secure"]]
+    nearest = min(rows, key=lambda row: abs(row["nadir_limit_hz"] - comparison.threshold_hz), default=None)
+    return nearest and nearest["row"]  # type: ignore[return-value]
+
+
+def _headline(comparison: Comparison, featured: str | None) -> Headline:
+    if featured is None:
+        return Headline("No certified row has a secure schedule", "bad", details=["The table gives each cause."])
+    row, plain = next(row for row in comparison.rows if row["row"] == featured), comparison.rows[0]
+    facts = [("Cost", money(comparison.case, row["cost"]))]
+    if plain["cost"]:
+        facts.append(("Premium over CUC", quantity(row["premium_percent"], "%", 1)))
+        facts.append(
+            (f"CUC over {comparison.threshold_hz:g} Hz", quantity(plain["minutes_over_threshold"], "minutes", 0))
+        )
+    return Headline(f"Secure at {row['nadir_limit_hz']:g} Hz with the certified limit", "good", facts)
+
+
+def comparison_cells(comparison: Comparison) -> list[list[str]]:
+    """Return the table as text, the header first."""
+
+    def cell(row: dict[str, Any], column: str, decimals: int, factor: float = 1) -> str:
+        return "" if row[column] is None else quantity(factor * row[column], decimals=decimals)
+
+    columns = {
+        f"Cost {comparison.case.currency}".strip(): ("cost", 0, 1),
+        "Premium %": ("premium_percent", 1, 1),
+        f"Minutes over {comparison.threshold_hz:g} Hz": ("minutes_over_threshold", 0, 1),
+        "Minutes over own limit": ("minutes_over_own_limit", 0, 1),
+        "Worst nadir Hz": ("worst_nadir_hz", 2, 1),
+        "Time s": ("seconds", 1, 1),
+        "Gap %": ("gap", 2, 100),
+        "Score %": ("classifier_score", 2, 100),
+    }
+    body = [[row["row"], *(cell(row, *column) for column in columns.values())] for row in comparison.rows]
+    return [["Row", *columns], *body]
+
+
+def _table(comparison: Comparison) -> Table:
+    header, *body = comparison_cells(comparison)
+    rows = [[*cells, row["note"] or ""] for cells, row in zip(body, comparison.rows, strict=True)]
+    alerts = [number for number, row in enumerate(comparison.rows) if not row["secure"]]
+    return Table([*header, "Note"], rows, "Rows in red break their own limits", alerts)
+
+
+def cost_chart(comparison: Comparison) -> Chart:
+    solved, traces = [row for row in comparison.rows if row["cost"] is not None], []
+    for number, (method, label) in enumerate(METHODS.items()):
+        rows = sorted((row for row in solved if row["method"] == method), key=lambda row: row["nadir_limit_hz"])
+        x, y = [row["nadir_limit_hz"] for row in rows], [row["cost"] for row in rows]
+        notes = tuple("secure" if row["secure"] else "not secure" for row in rows)
+        traces.append(Trace(label, x, y, nth_colour(number), "line+points", notes=notes))
+    return Chart(
+        "cost_against_limit",
+        "Cost against the nadir limit",
+        "Nadir limit (Hz)",
+        f"Cost ({comparison.case.currency or 'currency'})",
+        tuple(traces),
+        tuple(Level("no nadir limit", row["cost"], GREY) for row in solved if row["row"] == "RoCoF-CUC"),
+        y_from_zero=False,
+    )

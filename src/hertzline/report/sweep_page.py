@@ -1,0 +1,132 @@
+"""The page of a sweep."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.report.chart import Chart, Trace
+from hertzline.report.colours import nth_colour
+from hertzline.report.document import Headline, Section, Table, build_page
+from hertzline.report.wording import quantity
+from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES
+from hertzline.studies.sweeping import Sweep
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+AXES = {
+    "nadir_hz": "nadir limit (Hz)",
+    "rocof_hz_per_s": "RoCoF limit (Hz/s)",
+    "battery_mw": "battery power (MW)",
+    "battery_mwh": "battery energy (MWh)",
+    "renewable_scale": "renewables (times the case's)",
+    "demand_scale": "demand (times the case's)",
+    "units_out": "units out",
+}
+MOST_LISTED = 50
+
+
+def sweep_page(sweep: Sweep) -> str:
+    """Return one page with the totals, cost and curtailment against the first axis, and which limit binds when."""
+    table = sweep.table
+    secure, failed = table[table["status"] == "secure"], table[table["status"] != "secure"]
+    facts = [("Variants", f"{table['variant'].nunique():,}"), ("Days", f"{table['day'].nunique():,}")]
+    details = [] if sweep.complete else ["The sweep was interrupted; these are the rows that had finished."]
+    verdict = f"{len(secure):,} of {len(table):,} scheduled days passed the audit"
+    headline = Headline(verdict, "good" if sweep.complete and failed.empty else "warning", facts, details)
+    causes = [
+        [_label(row, _varied(table)), row["day"], row["status"], row["cause"]]
+        for _, row in failed[:MOST_LISTED].iterrows()
+    ]
+    sections = [
+        Section("Totals", _totals(sweep, secure) if len(secure) else []),
+        Section(
+            "Which limit binds when", [_binding_chart(secure, name) for name in LIMIT_LABELS if _is_on(secure, name)]
+        ),
+        Section(
+            "Days without a secure schedule", [Table(["Variant", "Day", "Status", "Cause"], causes)] if causes else []
+        ),
+    ]
+    return build_page(f"{sweep.case.name or 'Schedules'}: sweep", headline, sections)
+
+
+def _varied(table: "DataFrame") -> list[str]:
+    """Return the axes that have several values. A battery's energy goes with its power, unless it varies alone."""
+    axes = [axis for axis in AXES if table[axis].nunique(dropna=False) > 1]
+    follows = len(table.drop_duplicates(["battery_mw", "battery_mwh"])) == table["battery_mw"].nunique()
+    return [axis for axis in axes if not (axis == "battery_mwh" and follows)]
+
+
+def _value(value: float | str) -> str:
+    return value or "none" if isinstance(value, str) else "off" if np.isnan(value) else f"{value:g}"
+
+
+def _label(row: "Series", axes: list[str]) -> str:
+    return ", ".join(f"{AXES[axis].partition(' (')[0]} {_value(row[axis])}" for axis in axes) or "the case"
+
+
+def _totals(sweep: Sweep, secure: "DataFrame") -> list[str | Table | Chart]:
+    """Variants are compared only on days that all of them, bar those with no secure day at all, can schedule."""
+    axes, currency = _varied(sweep.table), sweep.case.currency or "currency"
+    variants = secure.groupby("day")["variant"].transform("size")
+    common = secure[variants == secure["variant"].nunique()]
+    if common.empty:
+        return ["No day is secure in every variant, so there are no totals to compare. The table has each day."]
+    totals = common.drop_duplicates("variant").set_index("variant")[list(AXES)]
+    totals[["cost", "curtailed_mwh"]] = common.groupby("variant")[["cost", "curtailed_mwh"]].sum()
+    days = f"Totals over the {common['day'].nunique():,} days that are secure in every variant shown"
+    rows = [
+        [
+            _label(row, axes),
+            f"{(secure['variant'] == number).sum():,}",
+            quantity(row["cost"], decimals=0),
+            quantity(row["curtailed_mwh"], decimals=1),
+        ]
+        for number, row in totals.iterrows()
+    ]
+    return [
+        Table(["Variant", "Secure days", f"Cost ({currency})", "Curtailed (MWh)"], rows, days),
+        _against_axis(totals, axes, "cost", "Cost", f"Cost ({currency})", days),
+        _against_axis(totals, axes, "curtailed_mwh", "Curtailment", "Curtailed energy (MWh)", days),
+    ]
+
+
+def _against_axis(totals: "DataFrame", axes: list[str], column: str, title: str, y_label: str, caption: str) -> Chart:
+    axis, *others = axes or ["nadir_hz"]
+    values = [_value(value) for value in totals[axis].drop_duplicates().sort_values()]
+    labels = totals.apply(_label, axis=1, axes=others)
+    traces = []
+    for number, (label, rows) in enumerate(totals.sort_values(axis).groupby(labels, sort=False)):
+        x = [values.index(_value(value)) for value in rows[axis]]
+        traces.append(Trace(str(label), x, rows[column].to_numpy(), nth_colour(number), "line+points"))
+    x_label = AXES[axis][0].upper() + AXES[axis][1:]
+    title = f"{title} against {AXES[axis].partition(' (')[0]}"
+    return Chart(
+        column,
+        title,
+        x_label,
+        y_label,
+        tuple(traces),
+        caption=f"{caption}.",
+        columns=tuple(values),
+        y_from_zero=column != "cost",
+    )
+
+
+def _is_on(secure: "DataFrame", limit: str) -> bool:
+    return bool(secure[f"{SHORT_NAMES[limit]}_binds_h"].notna().any())
+
+
+def _binding_chart(secure: "DataFrame", limit: str) -> Chart:
+    short, axes, traces = SHORT_NAMES[limit], _varied(secure), []
+    for number, (_, rows) in enumerate(secure.groupby("variant")):
+        if _is_on(rows, limit):
+            hours = np.array(" ".join(rows[f"{short}_binds_at"]).split(), int)
+            share = 100 * np.bincount(hours, minlength=24) / len(rows)
+            traces.append(Trace(_label(rows.iloc[0], axes), np.arange(24), share, nth_colour(number), "line+points"))
+    caption = f"The limit binds in an hour in which some loss comes within {BINDS_WITHIN:.0%} of it."
+    title = f"When the {LIMIT_LABELS[limit][0]} limit binds"
+    return Chart(
+        f"{short}_binds", title, "Hour of the day (h)", "Share of secure days (%)", tuple(traces), caption=caption
+    )

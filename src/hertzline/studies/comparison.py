@@ -1,0 +1,131 @@
+"""The paper's study on any case: what each limit costs, and what it buys."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import Any
+
+from hertzline.audit.security import worst_of
+from hertzline.case import Case
+from hertzline.errors import HertzlineError, InputError
+from hertzline.frequency import physics
+from hertzline.solution import Progress, Solution
+from hertzline.studies.learning import learn
+from hertzline.studies.options import Options, usable_cores
+from hertzline.studies.replaying import replay
+from hertzline.studies.solve import solve
+
+COLUMNS = (
+    *("row", "method", "nadir_limit_hz", "secure", "cost", "premium_percent", "minutes_over_threshold"),
+    *("minutes_over_own_limit", "worst_nadir_hz", "seconds", "gap", "classifier_score", "note"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One row for each way to schedule the case, and the solutions by row; a row that failed has a note instead."""
+
+    case: Case
+    threshold_hz: float
+    rows: list[dict[str, Any]]
+    solutions: dict[str, Solution]
+
+
+@dataclass(frozen=True)
+class _Variant:
+    label: str
+    method: str
+    case: Case
+
+
+def compare(
+    case: Case,
+    *,
+    nadirs_hz: Sequence[float] = (3, 2.5, 2),
+    threshold_hz: float = 2.5,
+    gap: float = 0.001,
+    time_limit_s: float | None = 60,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Solve the case under each limit and method, several at a time. The time limit is for each row."""
+    Options(gap=gap, time_limit_s=time_limit_s, threads=threads)
+    if not threshold_hz > 0:
+        raise InputError("The threshold must be above 0 Hz.")
+    variants, stop = _variants(case, list(dict.fromkeys(nadirs_hz)), threshold_hz), threading.Event()
+
+    def check_for_stop(_: Progress) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+
+    def work(variant: _Variant) -> tuple[dict[str, Any], Solution | None]:
+        row = {"row": variant.label, "method": variant.method, "nadir_limit_hz": variant.case.limits.nadir_hz}
+        try:
+            model = learn(variant.case) if variant.method == "learned" else None
+            solution = solve(
+                variant.case,
+                gap=gap,
+                time_limit_s=time_limit_s,
+                degree=0 if variant.method == "blocks" else 3,
+                threads=1,
+                learned=model or False,
+                as_trained=model is not None,
+                progress=check_for_stop,
+            )
+        except HertzlineError as error:
+            return row | {"secure": False, "note": " ".join(str(error).splitlines())}, None
+        return row | _figures(solution, threshold_hz) | {"classifier_score": model and model.accuracy}, solution
+
+    with ThreadPoolExecutor(threads or usable_cores()) as pool:
+        # The blocks take longest, so they go first.
+        futures = [pool.submit(work, variant) for variant in variants[::-1]][::-1]
+        try:
+            for done, _ in enumerate(as_completed(futures), 1):
+                if progress:
+                    progress(done, len(futures))
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    results = [future.result() for future in futures]
+    rows = [dict.fromkeys(COLUMNS) | row for row, _ in results]
+    for row in rows:
+        if row["cost"] is not None and rows[0]["cost"]:
+            row["premium_percent"] = 100 * (row["cost"] / rows[0]["cost"] - 1)
+    return Comparison(case, threshold_hz, rows, {row["row"]: solution for row, solution in results if solution})
+
+
+def _variants(case: Case, nadirs_hz: list[float], threshold_hz: float) -> list[_Variant]:
+    """The paper's CUC keeps the steady-state limit: without it no reserve is held at all."""
+    case = case.with_limits(nadir_formula="conservative")
+    rocof_only = case.with_limits(nadir_hz=None)
+    cuc = rocof_only.with_limits(rocof_hz_per_s=None)
+    variants = [_Variant("CUC", "none", cuc), _Variant("RoCoF-CUC", "none", rocof_only)]
+    for method, formula in (("learned", "conservative"), ("certified", "conservative"), ("exact", "exact")):
+        limited = (case.with_limits(nadir_hz=hz, nadir_formula=formula) for hz in nadirs_hz)
+        variants += [_Variant(f"{method} {each.limits.nadir_hz:g} Hz", method, each) for each in limited]
+    blocks = _Variant(f"blocks {threshold_hz:g} Hz", "blocks", case.with_limits(nadir_hz=threshold_hz))
+    return [*variants, _Variant("blocks, as CUC", "blocks", cuc), blocks]
+
+
+def _figures(solution: Solution, threshold_hz: float) -> dict[str, Any]:
+    """Blocks are judged by their replay against the curve, since that is the demand that they would meet."""
+    case, schedule, limit_hz = solution.case, solution.schedule, solution.case.limits.nadir_hz
+    figures = {"cost": schedule.cost, "seconds": solution.seconds, "gap": schedule.gap}
+    if not schedule.degree:
+        replayed = replay(case, schedule, against="curve")
+        return figures | {
+            "secure": solution.secure and not replayed.insecure_minutes,
+            "minutes_over_threshold": replayed.minutes_over("nadir_hz", threshold_hz),
+            "minutes_over_own_limit": limit_hz and replayed.minutes_over("nadir_hz", limit_hz),
+            "worst_nadir_hz": float(replayed.worst["nadir_hz"].max()),
+            "note": f"replayed against the curve: {replayed.insecure_minutes} minutes break some limit or the balance",
+        }
+    over_threshold, _ = worst_of(case, schedule, physics.nadir_hz, threshold_hz)
+    assert solution.audit.nadir_hz is not None
+    return figures | {
+        "secure": solution.secure,
+        "minutes_over_threshold": over_threshold.minutes_over,
+        "minutes_over_own_limit": limit_hz and solution.audit.nadir_hz.minutes_over,
+        "worst_nadir_hz": solution.audit.nadir_hz.value,
+    }
