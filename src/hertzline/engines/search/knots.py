@@ -64,10 +64,15 @@ def knot_cost(system: System, scratch: Scratch, roles: np.ndarray, knot: int) ->
     """Return a bound on what the knot costs beyond the online units' minimum output, or infinity."""
     last = (len(system.demand_mw) - 1) // 5
     cost = 0.0
+    if system.blocks:
+        for i in range(system.units):
+            stand(system, scratch, i, is_online(roles[i], True), False)
+        arrange(system, scratch)
+        return point_cost(system, scratch, 3 * knot, knot, TOLERANCE_PER_H) * system.interval_h if knot < last else 0.0
     for i in range(system.units):
         role, standing = roles[i], scratch.standing[i]
         stand(system, scratch, i, role == RUNS, role != IDLE)
-        if role == STARTS or role == STOPS:
+        if role in (STARTS, STOPS):
             standing.place, standing.low_mw = PINNED, system.sources[i].min_mw
             standing.online_after = role == STARTS
             standing.online_before = role == STOPS if knot else standing.online_after

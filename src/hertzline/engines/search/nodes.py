@@ -120,6 +120,9 @@ def _half_cost(system: System, scratch: Scratch, half: int, tolerance: float) ->
 def _bound_half(system: System, scratch: Scratch, half: int) -> tuple[float, float]:
     """Return the cost without help, and the least help that is needed."""
     alone, need_mw, knot = 0.0, 0.0, (half + 1) // 2
+    if system.blocks:
+        alone = 0.0 if half % 2 else point_cost(system, scratch, 3 * knot, knot, TOLERANCE_PER_H) * system.interval_h
+        return alone, 0.0 if alone < np.inf else np.inf
     for point in range(2):
         level = 3 * (half // 2) + 2 * (half % 2) + point
         cost = point_cost(system, scratch, level, knot, TOLERANCE_PER_H)
@@ -140,7 +143,7 @@ def _bound_interval(system: System, choices: Choices, scratch: Scratch, t: int, 
         fewest[choices.units[i].group] += choices.must_be_on[i, t]
         most[choices.units[i].group] += choices.may_be_on[i, t]
     lowest_mw = np.inf
-    for point in range(4):
+    for point in range(1 if system.blocks else 4):
         lowest_mw = min(lowest_mw, system.demand_mw[3 * t + point] + system.battery_mw + 1e-6)
 
     nodes, count = np.empty(choices.lineups, NODE), 0

@@ -60,6 +60,7 @@ class System(NamedTuple):
     battery_mw: float
     battery_inertia_mws: float
     interval_h: float
+    blocks: bool  # each interval is then one point, which counts as the knot at its beginning
     sources: np.ndarray
     inside: np.ndarray  # segments above the units' minimum, cheapest first
     outside: np.ndarray  # all other segments by knot, cheapest first

@@ -55,7 +55,7 @@ class _Path:
         # The knots' bounds include a unit's minimum at the offline side of a start or stop; the matrix's costs do not.
         at_min = (roles == STOPS) | ((roles == STARTS) & (np.arange(self.knots) > 0)[:, None])
         self.fixed_cost = at_min @ tables.system.sources["cost_at_min_per_h"][: roles.shape[1]]
-        self.fixed_cost *= tables.system.interval_h / 4
+        self.fixed_cost *= 0 if tables.system.blocks else tables.system.interval_h / 4
         self.cost = matrix.cost + _energy_costs(tables, candidate)
         knot_of_entry, starts = matrix.knot[matrix.rows.columns], matrix.rows.starts[:-1]
         filled = np.diff(matrix.rows.starts) > 0

@@ -37,7 +37,7 @@ def first_charges(choices: Choices) -> Floats:
         return np.bincount(units["group"], values, len(groups)) / groups["size"]
 
     cheapest = choices.restart_cost[np.arange(len(units)), units["min_down"]]
-    per_half = cheapest / 4 / (units["rise"] + units["fall"] - 1)
+    per_half = cheapest / 4 / np.maximum(units["rise"] + units["fall"] - 1, 1) * (units["fall"] > 0)
     charges = np.zeros((choices.must_be_on.shape[1], CHARGES, len(groups)))
     charges[1:, START], charges[:, HELP:] = by_group(cheapest / 2), by_group(per_half)
     # Stops are starts, plus the units online at first, less those online at last. This leaves the units no profit.

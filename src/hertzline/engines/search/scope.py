@@ -19,13 +19,22 @@ LONGEST_TRAJECTORIES = 60
 
 def obstacle(problem: Problem) -> str | None:
     """Return why the search cannot be used at all, if so."""
-    if problem.grid.degree != 3:
-        return "it plans cubic curves only"
+    if problem.grid.degree > 3:
+        return "it plans cubic curves and blocks only"
+    if not problem.grid.degree and not _are_plain_blocks(problem):
+        return "it plans blocks only for a small fleet with no batteries, caps, spinning reserve or renewable minimum"
     if problem.allow_shortfall:
         return "it does not price a shortfall"
     if problem.fleet.rise.max() + problem.fleet.fall.max() > LONGEST_TRAJECTORIES:
         return f"start-up and shut-down together may last at most {LONGEST_TRAJECTORIES} intervals"
     return None
+
+
+def _are_plain_blocks(problem: Problem) -> bool:
+    case = problem.case
+    extras = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage]
+    extras += [limit for unit in case.units for limit in (unit.startup_limit_mw, unit.shutdown_limit_mw)]
+    return all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]
 
 
 def is_decided(fleet: Fleet) -> Bools:
@@ -66,12 +75,16 @@ def groupings(problem: Problem) -> list[list[list[int]]]:
     return found
 
 
-def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
-    """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
+def _identical_groups(fleet: Fleet) -> list[list[int]]:
     kind, undecided = kinds(fleet), np.flatnonzero(~is_decided(fleet))
     alike = [undecided[kind[undecided] == number].tolist() for number in np.unique(kind[undecided])]
-    groups = [units[i : i + LARGEST_GROUP] for units in alike for i in range(0, len(units), LARGEST_GROUP)]
-    if (LARGEST_GROUP + 1) ** (len(undecided) // LARGEST_GROUP) > LINEUP_BUDGETS[-1]:
+    return [units[i : i + LARGEST_GROUP] for units in alike for i in range(0, len(units), LARGEST_GROUP)]
+
+
+def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
+    """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
+    groups = _identical_groups(fleet)
+    if (LARGEST_GROUP + 1) ** (sum(map(len, groups)) // LARGEST_GROUP) > LINEUP_BUDGETS[-1]:
         return groups
     distance = unit_distances(fleet)
     while lineup_count(groups) > most_lineups:

@@ -54,6 +54,8 @@ def system_of(
     full_charge_per_h = (battery_mw * charging * energy_prices).sum(0)
 
     def by_level(values: Floats) -> Floats:
+        if not grid.degree:
+            return np.ascontiguousarray(np.concatenate([values.repeat(3, -1), values[..., -1:], values.repeat(2, -1)], -1).T)
         halves = values[..., grid.point_of].reshape(*values.shape[:-1], -1, 2).mean(-1)
         return np.ascontiguousarray(np.concatenate([values, halves], -1).T)
 
@@ -63,6 +65,7 @@ def system_of(
         battery_mw=float(battery_mw.sum()),
         battery_inertia_mws=float(battery_column(problem, "inertia_mws").sum()),
         interval_h=grid.interval_h,
+        blocks=not grid.degree,
         sources=sources,
         inside=inside[np.argsort(inside["price"], kind="stable")],
         outside=np.take_along_axis(outside, np.argsort(outside["price"], kind="stable"), 1),

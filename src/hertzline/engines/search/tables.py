@@ -36,6 +36,8 @@ def tables_of(problem: Problem, members: list[list[int]], energy_prices: Floats,
     free, held = np.array([unit for group in members for unit in group], np.int64), np.flatnonzero(is_decided(fleet))
     order, help_price = np.concatenate([free, held]), typical_price(fleet, free)
     models, surplus_per_h = _model_units(fleet, members)
+    if not problem.grid.degree:
+        models.below_min.width_mw[:] = 0  # blocks have no trajectories to help with
 
     groups, leaders = np.zeros(len(members), GROUP), np.array([group[0] for group in members], np.int64)
     sizes = np.array([len(group) for group in members], np.int64)
