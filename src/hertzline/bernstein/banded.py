@@ -13,11 +13,12 @@ from hertzline.arrays import Floats, Ints
 
 # An equation's squared error counts 1 / GIVE times: it holds to round-off if it can, and as nearly as possible if not.
 GIVE = 1e-12
-# Values are expected to be about 1, so anything below this is zero.
+# Values are expected to be about 1, so anything below ZERO is zero, and an equation off by MISSED cannot hold.
 ZERO = 1e-9
+MISSED = 1e-5
 # Up to this size a dense solve is quicker than importing SciPy.
 DENSE_SIZE = 160
-MOST_ITERATIONS = 200
+MOST_ITERATIONS = 80
 
 
 class Rows(NamedTuple):
@@ -32,11 +33,14 @@ class Rows(NamedTuple):
         """The unknown that each weight belongs to."""
         return self.first[:, None] + np.arange(self.weights.shape[1])
 
+    def values(self, x: Floats) -> Floats:
+        """Return what each expression comes to."""
+        return (self.weights * x.take(self.columns, mode="clip")).sum(axis=1)
+
     def given(self, known: Floats) -> "Rows":
         """Return the rows over the other unknowns, once the first few are known."""
-        is_known = self.columns < len(known)
-        settled = (self.weights * np.append(known, 0)[np.minimum(self.columns, len(known))]).sum(axis=1)
-        return Rows(self.first - len(known), np.where(is_known, 0, self.weights), self.targets - settled)
+        weights = np.where(self.columns < len(known), 0, self.weights)
+        return Rows(self.first - len(known), weights, self.targets - self.values(np.append(known, 0)))
 
 
 class _Conditions:
@@ -98,16 +102,24 @@ def least_squares(unknowns: int, wishes: Sequence[Rows], equations: Rows) -> Flo
     conditions = _Conditions(unknowns, wishes, equations)
     x = conditions.solver(0.0)(0.0)
     if x.min() < -ZERO:
-        x = _interior_point(conditions, unknowns)
+        # No force can end much above this start, from which the method needs no short steps.
+        start = np.ones(unknowns), np.full(unknowns, 1 / GIVE)
+        point = _interior_point(conditions, *start, until_product=1.0)
+        # An equation that cannot hold pulls so hard that its round-off drowns the wishes. By now it is known how
+        # nearly it can hold, so ask for just that.
+        reached = equations.values(point[0])
+        missed = np.abs(reached - equations.targets) > MISSED
+        if missed.any():
+            attainable = equations._replace(targets=np.where(missed, reached, equations.targets))
+            conditions, point = _Conditions(unknowns, wishes, attainable), start
+        x, _ = _interior_point(conditions, *point, until_product=0.0)
     return np.where(x > ZERO, x, 0.0)
 
 
-def _interior_point(conditions: _Conditions, unknowns: int) -> Floats:
-    """Mehrotra's predictor and corrector. `force` is what each bound exerts on its unknown."""
-    # No force can end much above this start, from which the method needs no short steps.
-    x, force = np.ones(unknowns), np.full(unknowns, 1 / GIVE)
+def _interior_point(conditions: _Conditions, x: Floats, force: Floats, until_product: float) -> tuple[Floats, Floats]:
+    """Mehrotra's predictor and corrector. `force` is what each bound exerts; at the optimum it or its x is 0."""
     for _ in range(MOST_ITERATIONS):
-        if np.minimum(x, force).max() < ZERO / 10:
+        if np.minimum(x, force).max() < ZERO / 10 or (x * force).mean() < until_product:
             break
         stiffness, mean_product = force / x, (x * force).mean()
         solve = conditions.solver(stiffness)
@@ -120,7 +132,7 @@ def _interior_point(conditions: _Conditions, unknowns: int) -> Floats:
         change = aim - force - stiffness * move
         length = 0.995 * _longest_step(x, move, force, change)
         x, force = x + length * move, force + length * change
-    return x
+    return x, force
 
 
 def _longest_step(x: Floats, move: Floats, force: Floats, change: Floats) -> float:
