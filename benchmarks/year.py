@@ -59,7 +59,11 @@ def main():
     print(f"with the audit and all files: {time.perf_counter() - began:.0f} s, peak memory {peak_mb():.0f} MB")
     seconds, gaps = ([window[key] for window in result.windows if window["secure"]] for key in ("seconds", "gap"))
     print(f"{len(seconds)} of {len(result.windows)} days secure; the whole span passed: {result.solution.secure}")
-    print(f"a secure day: median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s, worst gap {max(gaps):.3%}")
+    proven = [gap for gap in gaps if gap < 1]
+    print(f"a secure day: median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s")
+    print(
+        f"{len(proven)} have a proven gap, the worst {max(proven):.3%}; the rest passed only the audit's exact limits"
+    )
     for window in result.windows:
         if not window["secure"]:
             print(window["start"], f"({window['seconds']:.0f} s)", window["cause"])

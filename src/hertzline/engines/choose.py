@@ -9,6 +9,8 @@ from hertzline.engines.search.scope import obstacle
 from hertzline.errors import InputError
 from hertzline.model.problem import Problem
 
+FEW_STATUSES = 100
+
 
 def choose_engine(problem: Problem, engine: str, solver: str) -> str:
     """Return `search` or `milp`."""
@@ -26,5 +28,7 @@ def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
 
             search(problem, race)
     with suppress(StoppedError):
-        if not race.over:
+        # A large MILP seldom improves on the search's least-violating schedule, and never proves it.
+        hopeless = problem.allow_shortfall and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
+        if not race.over and not hopeless:
             solve_milp(problem, race, solver)

@@ -32,11 +32,7 @@ def write_files(folder: Path, files: Mapping[str, Content], obsolete: Iterable[s
             if (folder / name).is_dir():
                 raise IsADirectoryError(0, f"{name} is a folder")
             _write_through(staging / name, content)
-        for name in files:
-            os.replace(staging / name, folder / name)
-        for name in set(obsolete) - set(files):
-            with suppress(FileNotFoundError):
-                (folder / name).unlink()
+        _swap(staging, folder, list(files), set(obsolete) - set(files))
     except OSError as error:
         raise InputError(f"{folder}: cannot write {', '.join(files)}: {error.strerror or error}") from None
     finally:
@@ -46,6 +42,26 @@ def write_files(folder: Path, files: Mapping[str, Content], obsolete: Iterable[s
 
 def write_file(path: Path, content: Content) -> None:
     write_files(path.parent, {path.name: content})
+
+
+def _swap(staging: Path, folder: Path, names: list[str], obsolete: set[str]) -> None:
+    """A failure part-way puts the earlier files back, so that old and new are never mixed."""
+    earlier, moved = staging / ".earlier", []
+    earlier.mkdir()
+    for name in names[:-1]:
+        with suppress(OSError):  # there is none, or the file system has no links
+            os.link(folder / name, earlier / name)
+    try:
+        for name in names:
+            os.replace(staging / name, folder / name)
+            moved.append(name)
+    except BaseException:
+        for name in moved if len(moved) < len(names) else ():
+            if (earlier / name).exists():
+                os.replace(earlier / name, folder / name)
+        raise
+    for name in obsolete:
+        (folder / name).unlink(missing_ok=True)
 
 
 def _write_through(path: Path, content: Content) -> None:

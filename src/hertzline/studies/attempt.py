@@ -1,11 +1,11 @@
 """One solve of a case on given curves under given planes, ending in an audit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from hertzline.arrays import Ints
 from hertzline.audit.judge import audit_on
 from hertzline.case import Case
 from hertzline.case.curves import Curves
@@ -32,8 +32,8 @@ class Attempt:
     clock: Clock
     progress: Callable[[Progress], None] | None = None
 
-    def run(self, planes: tuple[Plane, ...], shortfall: bool = False, hints: Sequence[Ints] = ()) -> Solution:
-        """Return the best schedule found, whether or not it passes the audit. `hints` are commitments to try first."""
+    def run(self, planes: tuple[Plane, ...], shortfall: bool = False) -> Solution:
+        """Return the best schedule found, whether or not it passes the audit."""
         options = self.options
         if self.case.intervals > MOST_INTERVALS_A_SOLVE:
             raise InputError(
@@ -41,14 +41,9 @@ class Attempt:
                 "Choose a window with a start and hours, or use run."
             )
         problem = problem_of(self.case, self.curves, planes, options.degree, shortfall)
-        engine = choose_engine(problem, "auto" if shortfall else options.engine, options.solver)
+        engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
-
-        def work() -> None:
-            for online in hints:
-                race.try_commitment(problem, online)
-            run_engine(problem, race, engine, options.solver)
-
+        work = partial(run_engine, problem, race, engine, options.solver)
         interrupted = supervise(work, race, self.clock, self.progress)
         best, bound, settled = race.best, race.bound, race.settled
         if best is None or best.optimum is None:

@@ -1,13 +1,12 @@
 """Why a case has no schedule: when it fails, what fails, and what would mend it.
 
-Plain contradictions are read off the data. All else is found by solving changed copies of the case, so each mend
-that is named is one under which a schedule was found.
+All is found by solving changed copies of the case, so each mend that is named is one under which a schedule exists.
 """
 
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.certified import limit_planes
 from hertzline.schedule import Schedule
 from hertzline.studies.attempt import Attempt
-from hertzline.studies.contradictions import contradictions
 
 BUDGET_S = 30.0
 TRIAL_S = 8.0
@@ -29,29 +27,15 @@ HALVINGS = 7
 NO_LIMITS = dict.fromkeys(LIMIT_LABELS)
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """`nearest` holds schedules of mended cases, which keep this case's status rules."""
-
-    sentences: list[str]
-    nearest: list[Schedule]
-
-
-def diagnose(attempt: Attempt) -> Diagnosis:
-    plain = list(contradictions(attempt.case, attempt.curves, attempt.options.degree))
-    if plain:
-        return Diagnosis(plain, [])
-    doctor = _Doctor(attempt)
-    return Diagnosis(list(doctor.sentences()), doctor.nearest)
+def diagnose(attempt: Attempt) -> list[str]:
+    """Return sentences on why the attempt's case is infeasible."""
+    return list(_Doctor(attempt).sentences())
 
 
 class _Doctor:
     def __init__(self, attempt: Attempt) -> None:
         self.attempt, self.case, self.curves = attempt, attempt.case, attempt.curves
-        # With a shortfall allowed, the schedule that follows needs its share of the time.
-        left_s = attempt.clock.left_s() / (3 if attempt.options.allow_shortfall else 1)
-        self.deadline = time.monotonic() + min(BUDGET_S, left_s)
-        self.nearest: list[Schedule] = []
+        self.deadline = time.monotonic() + min(BUDGET_S, attempt.clock.left_s())
         self.undecided = False
 
     def sentences(self) -> Iterator[str]:
@@ -130,10 +114,8 @@ class _Doctor:
             if loose is not None:
                 tightest, found = self._least(attempt_at, max(limit, 1e-3), loosest, loose)
                 mend = f"The tightest {label} limit that was found to work is {tightest:g} {unit}."
-            self.nearest.append(found)
             yield f"The {label} limit of {limit:g} {unit} cannot be met{self._culprit(found, [name], failing)}. {mend}"
         if not mended and len(active) > 1 and (found := self._try(case.with_limits(**NO_LIMITS))):
-            self.nearest.append(found)
             culprit = self._culprit(found, active, failing)
             yield f"The frequency limits cannot be met together{culprit}. It can be scheduled with all of them off."
 
@@ -176,8 +158,7 @@ class _Doctor:
 
             most_mw = peak_mw if adds_load else float(f"{self.curves.demand_mw.max() / 2:.3g}")
             if most_mw > 0 and (found := attempt_at(most_mw)):
-                least_mw, found = self._least(attempt_at, most_mw / 300, most_mw, found)
-                self.nearest.append(found)
+                least_mw, _ = self._least(attempt_at, most_mw / 300, most_mw, found)
                 yield sentence.format(f"{least_mw:g}")
 
     def _unit_mends(self) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,15 +16,12 @@ from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.model.problem import problem_of
 from hertzline.schedule import Schedule, spliced
 from hertzline.solution import Prices, Solution
-from hertzline.studies.attempt import Attempt, least_conceivable_cost
+from hertzline.studies.attempt import Attempt, least_conceivable_cost, with_notes
 from hertzline.studies.carry import carried_into
-from hertzline.studies.diagnosis import diagnose
+from hertzline.studies.contradictions import contradictions
 from hertzline.studies.learning import model_for
 from hertzline.studies.options import Options
 from hertzline.studies.solve import least_violating, solve_securely
-
-# For a window that has no secure schedule, unless a time limit is given: the search for the least-violating one.
-SHORTFALL_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,40 +79,42 @@ def roll(plan: Plan, finished: Sequence[Window] = ()) -> Iterator[Window]:
             ) from None
         if solution.interrupted:
             raise KeyboardInterrupt
-        schedule = solution.schedule
-        cause = (
-            ""
-            if solution.secure
-            else " ".join(schedule.notes if schedule.unserved_mw is not None else solution.audit.faults)
-        )
-        before = Window(first, kept, schedule, solution.prices, time.monotonic() - began, cause)
+        before = Window(first, kept, solution.schedule, solution.prices, time.monotonic() - began, _cause(solution))
         yield before
 
 
 def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> Solution:
-    """Curves always look one interval ahead, so that the slope at the seam is one that the next window can go on with."""
+    """If only the look-ahead is infeasible, the window is solved without it.
+
+    Curves always look one interval ahead, so that the next window can go on with the slope at the seam.
+    """
     options, least = plan.options, 1 if plan.options.degree else 0
     clock = Clock(time.monotonic(), options.time_limit_s)
     aheads = (max(round(plan.look_ahead_h / plan.case.interval_h), least), least)
-    for intervals in dict.fromkeys(min(kept + ahead, plan.case.intervals - first) for ahead in aheads):
-        attempt = Attempt(
-            plan.case_of(first, intervals, before), plan.curves.between(first, first + intervals), options, clock
-        )
-        try:
+    attempts = [
+        Attempt(plan.case_of(first, intervals, before), plan.curves.between(first, first + intervals), options, clock)
+        for intervals in dict.fromkeys(min(kept + ahead, plan.case.intervals - first) for ahead in aheads)
+    ]
+    for attempt in attempts:
+        with suppress(InfeasibleError):
             return solve_securely(attempt)
-        except InfeasibleError:
-            continue
-    diagnosis = diagnose(attempt)
     # The days that follow need some state to start from, so a window with no secure schedule gets an insecure one.
-    limit_s = options.time_limit_s or SHORTFALL_S
+    causes = list(contradictions(attempts[-1].case, attempts[-1].curves, options.degree))
+    attempt = replace(attempts[0], clock=Clock(time.monotonic(), options.time_limit_s))
     try:
-        return least_violating(replace(attempt, clock=Clock(time.monotonic(), limit_s)), diagnosis)
-    except (InfeasibleError, NoScheduleError):
+        return with_notes(least_violating(attempt), *causes)
+    except InfeasibleError:
         freed = attempt.case.replace(units=tuple(unit.replace(initial=None) for unit in attempt.case.units))
-        patient = Clock(time.monotonic(), options.time_limit_s)
-        return least_violating(
-            Attempt(freed, attempt.curves, options.replace(gap=0.5), patient), replace(diagnosis, nearest=[])
-        )
+        return with_notes(least_violating(replace(attempt, case=freed)), *causes, "The state at the seam was given up.")
+
+
+def _cause(solution: Solution) -> str:
+    faults = "; ".join(solution.audit.faults)
+    return (
+        f"{' '.join(solution.schedule.notes)} In it, {faults}."
+        if faults and solution.schedule.unserved_mw is not None
+        else faults
+    )
 
 
 def joined(plan: Plan, windows: Sequence[Window]) -> Solution:

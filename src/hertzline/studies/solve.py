@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from hertzline.case import Case
 from hertzline.engines.supervise import Clock
-from hertzline.errors import InfeasibleError
+from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.certified import limit_planes
 from hertzline.frequency.learned import LearnedLimit
 from hertzline.schedule import Schedule
 from hertzline.solution import Progress, Solution
 from hertzline.studies.attempt import Attempt, with_notes
 from hertzline.studies.carry import as_continuation, starting_point
-from hertzline.studies.diagnosis import Diagnosis, diagnose
+from hertzline.studies.contradictions import contradictions
+from hertzline.studies.diagnosis import diagnose
 from hertzline.studies.learning import solve_learned
 from hertzline.studies.options import Options
+
+# How long to look for a schedule that passes the audit although the model has none.
+SECOND_LOOK_S = 10.0
 
 
 def solve(
@@ -64,10 +67,7 @@ def solve_attempt(attempt: Attempt) -> Solution:
     except InfeasibleError as error:
         if attempt.options.as_trained:
             raise
-        diagnosis = diagnose(attempt)
-        if not attempt.options.allow_shortfall:
-            raise InfeasibleError("\n".join([str(error), *diagnosis.sentences])) from None
-        solution = least_violating(attempt, diagnosis)
+        solution = _after_infeasibility(attempt, str(error))
     return replace(solution, seconds=attempt.clock.seconds)
 
 
@@ -75,13 +75,31 @@ def solve_securely(attempt: Attempt) -> Solution:
     return solve_learned(attempt) if attempt.options.learned else attempt.run(limit_planes(attempt.case))
 
 
-def least_violating(attempt: Attempt, diagnosis: Diagnosis) -> Solution:
-    hints = [np.array([plan.online for plan in near.units.values()]) for near in diagnosis.nearest]
-    try:
-        solution = attempt.run(limit_planes(attempt.case), shortfall=True, hints=hints)
-    except InfeasibleError as error:
-        raise InfeasibleError(
-            "\n".join([str(error), *diagnosis.sentences, "Allowing a shortfall does not mend it."])
-        ) from None
-    note = "No schedule keeps every rule; this is the least-violating one that was found."
-    return with_notes(solution, note, *diagnosis.sentences)
+def least_violating(attempt: Attempt) -> Solution:
+    """The planes are a little stricter than the limits, so a schedule that breaks them may yet pass the audit."""
+    solution = attempt.run(limit_planes(attempt.case), shortfall=True)
+    if solution.secure and not attempt.case.limits.margin_mw:
+        note = "No schedule keeps the model's slightly stricter form of the limits. This one passes the audit, "
+        return with_notes(solution, f"{note}but its cost is not proven to be near the least.")
+    if solution.secure:
+        return with_notes(
+            solution, "No schedule keeps the margin; this one keeps the limits on the fitted curves only."
+        )
+    return with_notes(solution, "No schedule keeps every rule; this is the least-violating one that was found.")
+
+
+def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
+    case, wanted, nearest = attempt.case, attempt.options.allow_shortfall, None
+    causes = list(contradictions(case, attempt.curves, attempt.options.degree))
+    if wanted or (limit_planes(case) and not causes and not case.limits.margin_mw):
+        clock = attempt.clock if wanted else Clock(time.monotonic(), min(SECOND_LOOK_S, attempt.clock.left_s() / 3))
+        with suppress(InfeasibleError, *() if wanted else (NoScheduleError,)):
+            nearest = least_violating(replace(attempt, clock=clock))
+    if nearest is not None and (nearest.secure or (wanted and nearest.interrupted)):
+        return nearest
+    if nearest is not None and nearest.interrupted:
+        raise KeyboardInterrupt
+    causes = causes or diagnose(attempt)
+    if wanted and nearest is not None:
+        return with_notes(nearest, *causes)
+    raise InfeasibleError("\n".join([verdict, *causes, *["Allowing a shortfall does not mend it."] * wanted])) from None

@@ -7,40 +7,29 @@ from hertzline.audit.losses import State, losses_in
 from hertzline.case import Case
 from hertzline.frequency import physics
 
-DRAWS_A_ROUND = 40_000
-ROUNDS = 10
-MOST_DRAWN_VALUES = 1_200_000
+DRAWS = 50_000
+MOST_DRAWN_VALUES = 4_000_000
 LEVELS = 60
 KEPT_A_LEVEL = 300
 LOOSENING = 1.1
 
 
 def operating_points(case: Case, random: np.random.Generator) -> State:
-    """Sample rather than enumerate. Later rounds vary the points kept so far, which is how a large fleet gets cheap."""
+    """Sample line-ups and loadings rather than enumerate them, so that any size of fleet works."""
     units, series = case.units, case.series
     min_mw, max_mw = (np.array([getattr(unit, name) for unit in units])[:, None] for name in ("min_mw", "max_mw"))
-    draws = min(DRAWS_A_ROUND, MOST_DRAWN_VALUES // len(units))
+    shape = (len(units), min(DRAWS, MOST_DRAWN_VALUES // len(units)))
+    online = (random.random(shape) < random.random(shape[1])).astype(float)
+    power_mw = online * (min_mw + random.random(shape) ** np.exp(random.normal(0.5, 1, shape[1])) * (max_mw - min_mw))
+    total_mw = power_mw.sum(0)
     lowest_mw, highest_mw = 0.9 * (series.demand_mw - series.renewable_mw).min(), 1.05 * series.demand_mw.max()
-    online, loading = np.zeros((2, len(units), 0))
-    for _ in range(ROUNDS):
-        new_online = (random.random((len(units), draws)) < random.random(draws)).astype(float)
-        new_loading = random.random((len(units), draws)) ** np.exp(random.normal(0.5, 1, draws))
-        if online.shape[1]:
-            parents = random.integers(online.shape[1], size=draws // 2)
-            for new, kept, changes in ((new_online, online, 1.5), (new_loading, loading, 3)):
-                unchanged = random.random((len(units), len(parents))) > changes / len(units)
-                new[:, : len(parents)][unchanged] = kept[:, parents][unchanged]
-        online, loading = np.hstack([online, new_online]), np.hstack([loading, new_loading])
-        power_mw = online * (min_mw + loading * (max_mw - min_mw))
-        total_mw = power_mw.sum(0)
-        fit = np.flatnonzero((total_mw >= lowest_mw) & (total_mw <= highest_mw) & (total_mw > 0))
-        fit = fit[_nearly_secure(case, _state(case, online[:, fit], power_mw[:, fit], None))]
-        level = ((total_mw[fit] - lowest_mw) / (highest_mw - lowest_mw) * LEVELS).astype(int)
-        order = np.lexsort((_cost_per_h(case, online[:, fit], power_mw[:, fit]) / total_mw[fit], level))
-        rank = np.arange(len(order)) - np.searchsorted(level[order], level[order])
-        kept = fit[order[rank < KEPT_A_LEVEL]]
-        online, loading = online[:, kept], loading[:, kept]
-    return _state(case, online, online * (min_mw + loading * (max_mw - min_mw)), random)
+    fit = np.flatnonzero((total_mw >= lowest_mw) & (total_mw <= highest_mw) & (total_mw > 0))
+    fit = fit[_nearly_secure(case, _state(case, online[:, fit], power_mw[:, fit], None))]
+    level = ((total_mw[fit] - lowest_mw) / (highest_mw - lowest_mw) * LEVELS).astype(int)
+    order = np.lexsort((_cost_per_h(case, online[:, fit], power_mw[:, fit]) / total_mw[fit], level))
+    rank = np.arange(len(order)) - np.searchsorted(level[order], level[order])
+    kept = fit[order[rank < KEPT_A_LEVEL]]
+    return _state(case, online[:, kept], power_mw[:, kept], random)
 
 
 def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Generator | None) -> State:

@@ -61,6 +61,8 @@ class System(NamedTuple):
     battery_inertia_mws: float
     interval_h: float
     blocks: bool  # each interval is then one point, which counts as the knot at its beginning
+    slacks_mw: Floats  # rising; empty unless a shortfall is allowed
+    slack_price: float
     sources: np.ndarray
     inside: np.ndarray  # segments above the units' minimum, cheapest first
     outside: np.ndarray  # all other segments by knot, cheapest first
@@ -118,7 +120,28 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
     """Return a bound on the cost per hour, or infinity if the point is infeasible.
 
     It leaves out the cost of the minimum output of units that are online or pinned.
+    Where a shortfall is allowed it is an estimate instead, with the limits loosened by the least slack that will do.
     """
+    cost, slacks_mw = _least_cost(system, scratch, level, knot, tolerance, 0.0), system.slacks_mw
+    if cost < np.inf or not len(slacks_mw):
+        return cost
+    low, high = 0, len(slacks_mw)
+    while low < high:
+        middle = (low + high) // 2
+        loosened = _least_cost(system, scratch, level, knot, tolerance, slacks_mw[middle])
+        if loosened < np.inf:
+            cost, high = loosened + system.slack_price * slacks_mw[middle], middle
+        else:
+            low = middle + 1
+    if cost == np.inf:  # the last stand-in then sheds demand
+        place, scratch.standing[-1].place = scratch.standing[-1].place, OUTSIDE
+        cost = _least_cost(system, scratch, level, knot, tolerance, slacks_mw[-1]) + system.slack_price * slacks_mw[-1]
+        scratch.standing[-1].place = place
+    return cost
+
+
+@inner
+def _least_cost(system: System, scratch: Scratch, level: int, knot: int, tolerance: float, slack_mw: float) -> float:
     first_renewable = system.units + system.batteries
     for plant in range(system.available_mw.shape[1]):
         scratch.standing[first_renewable + plant].high_mw = system.available_mw[level, plant]
@@ -148,7 +171,7 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
             return np.inf
         # With everything else at its most, the batteries could fall this far below their full power.
         fast_mw = total_mw + outside_high - load_mw + held_back_mw
-        excess, slope = _cap_sources(system, scratch, system.demand_mw[level], total_mw, fast_mw, load_mw)
+        excess, slope = _cap_sources(system, scratch, system.demand_mw[level], slack_mw, total_mw, fast_mw, load_mw)
         if excess > TOLERANCE_MW:
             if abs(slope) < 1e-12:
                 return np.inf
@@ -181,7 +204,7 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
 
 @inner
 def _cap_sources(
-    system: System, scratch: Scratch, demand_mw: float, total_mw: float, fast_mw: float, load_mw: float
+    system: System, scratch: Scratch, demand_mw: float, slack_mw: float, total_mw: float, fast_mw: float, load_mw: float
 ) -> tuple[float, float]:
     """Set every source's cap at this P. Return by how much P is infeasible, and the slope of that in P."""
     planes, work = system.planes, scratch.planes
@@ -191,7 +214,7 @@ def _cap_sources(
     fast_mw, fast_slope = min(fast_mw, most_fast_mw), 1.0 if fast_mw < most_fast_mw else 0.0
     excess, excess_slope = -np.inf, 0.0
     for k in range(planes.shape[1]):
-        constant_mw = planes[CONSTANT, k] + planes[PER_DEMAND, k] * demand_mw
+        constant_mw = slack_mw + planes[CONSTANT, k] + planes[PER_DEMAND, k] * demand_mw
         varying_mw = planes[PER_FAST, k] * fast_mw - planes[PER_RESERVE, k] * total_mw
         work[SHIFT, k] = constant_mw
         work[TRIAL, k] = work[ROOM, k] + constant_mw + varying_mw

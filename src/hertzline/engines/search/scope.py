@@ -10,8 +10,9 @@ from hertzline.model.fleet import Fleet
 from hertzline.model.problem import Problem
 
 LARGEST_GROUP = 6
-# The search starts with the first number of line-ups, and goes on to the second if that leaves a gap.
-LINEUP_BUDGETS = (16_384, 131_072)
+# The search starts with the smaller budget of line-ups, and goes on to the larger if that leaves a gap.
+MOST_LINEUPS = 131_072
+LINEUP_BUDGETS = (16_384, MOST_LINEUPS)
 MOST_NODES = 8_000_000
 # A unit's recent status is kept in the bits of one integer.
 LONGEST_TRAJECTORIES = 60
@@ -23,8 +24,6 @@ def obstacle(problem: Problem) -> str | None:
         return "it plans cubic curves and blocks only"
     if not problem.grid.degree and not _are_plain_blocks(problem):
         return "it plans blocks only for a small fleet with no batteries, caps, spinning reserve or renewable minimum"
-    if problem.allow_shortfall:
-        return "it does not price a shortfall"
     if problem.fleet.rise.max() + problem.fleet.fall.max() > LONGEST_TRAJECTORIES:
         return f"start-up and shut-down together may last at most {LONGEST_TRAJECTORIES} intervals"
     return None
@@ -34,7 +33,9 @@ def _are_plain_blocks(problem: Problem) -> bool:
     case = problem.case
     extras = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage]
     extras += [limit for unit in case.units for limit in (unit.startup_limit_mw, unit.shutdown_limit_mw)]
-    return all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]
+    return (
+        all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]
+    )
 
 
 def is_decided(fleet: Fleet) -> Bools:
@@ -69,7 +70,7 @@ def groupings(problem: Problem) -> list[list[list[int]]]:
     found: list[list[list[int]]] = []
     for budget in LINEUP_BUDGETS:
         groups = group_units(problem.fleet, budget)
-        fits = lineup_count(groups) <= max(min(LINEUP_BUDGETS[-1], MOST_NODES // problem.grid.intervals), 4096)
+        fits = lineup_count(groups) <= max(min(MOST_LINEUPS, MOST_NODES // problem.grid.intervals), 4096)
         if fits and groups not in found:
             found.append(groups)
     return found
@@ -84,7 +85,7 @@ def _identical_groups(fleet: Fleet) -> list[list[int]]:
 def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
     """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
     groups = _identical_groups(fleet)
-    if (LARGEST_GROUP + 1) ** (sum(map(len, groups)) // LARGEST_GROUP) > LINEUP_BUDGETS[-1]:
+    if (LARGEST_GROUP + 1) ** (sum(map(len, groups)) // LARGEST_GROUP) > MOST_LINEUPS:
         return groups
     distance = unit_distances(fleet)
     while lineup_count(groups) > most_lineups:

@@ -10,11 +10,16 @@ from hertzline.model.problem import Problem
 
 # Efforts spent on a coarse grouping when a finer one is still to come.
 COARSE_EFFORTS = 5
+SHORTFALL_PASSES = 4
 
 
 def search(problem: Problem, race: Race) -> None:
     """Search until the race is over, or until the search can add nothing more to it."""
     ways = groupings(problem)
+    if ways and problem.allow_shortfall:
+        tables = tables_of(problem, ways[0], first_prices(problem), battery_share=0.0)
+        Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
+        return
     for groups in ways:
         if race.over:
             return

@@ -7,10 +7,13 @@ from hertzline.engines.search import point
 from hertzline.engines.search.point import Scratch, System
 from hertzline.model.fleet import CostSegments, Fleet
 from hertzline.model.problem import Problem
+from hertzline.model.shortfall import shortfall_price_per_mwh
 from hertzline.model.storage import battery_column
 
 # The price of the second stand-in source: so high that its cost measures only how much of it is needed.
 NEED_PRICE = 1e12
+# As shares of the largest unit: the slacks that are tried where a shortfall is allowed.
+SLACK_SHARES = np.geomspace(0.002, 1.5, 15)
 
 
 def new_scratch(system: System) -> Scratch:
@@ -41,9 +44,10 @@ def system_of(
         battery_column(problem, name)[:, 0]
         for name in ("power_mw", "charge_efficiency", "discharge_efficiency", "cycling_cost_per_mwh")
     )
+    need_price = shortfall_price_per_mwh(problem, "balance") if problem.allow_shortfall else NEED_PRICE
     curtailment = case.renewables.curtailment_cost_per_mwh
     rest = [(units + batteries + plant, 0, np.inf, -curtailment) for plant in range(len(available_mw))]
-    rest += [(len(sources) - 2, 0, np.inf, help_price), (len(sources) - 1, 0, np.inf, NEED_PRICE)]
+    rest += [(len(sources) - 2, 0, np.inf, help_price), (len(sources) - 1, 0, np.inf, need_price)]
     rest += [(units + b, low, low + mw, 0) for b, mw in enumerate(battery_mw.ravel()) for low in (-mw, 0)]
     outside = np.concatenate([_segments(fleet.below_min, order, 0 * fleet.min_mw), np.array(rest, point.SEGMENT)])
     outside = np.tile(outside, (grid.intervals + 1, 1))
@@ -55,7 +59,9 @@ def system_of(
 
     def by_level(values: Floats) -> Floats:
         if not grid.degree:
-            return np.ascontiguousarray(np.concatenate([values.repeat(3, -1), values[..., -1:], values.repeat(2, -1)], -1).T)
+            return np.ascontiguousarray(
+                np.concatenate([values.repeat(3, -1), values[..., -1:], values.repeat(2, -1)], -1).T
+            )
         halves = values[..., grid.point_of].reshape(*values.shape[:-1], -1, 2).mean(-1)
         return np.ascontiguousarray(np.concatenate([values, halves], -1).T)
 
@@ -66,6 +72,8 @@ def system_of(
         battery_inertia_mws=float(battery_column(problem, "inertia_mws").sum()),
         interval_h=grid.interval_h,
         blocks=not grid.degree,
+        slacks_mw=SLACK_SHARES * fleet.max_mw.max() if problem.allow_shortfall else np.zeros(0),
+        slack_price=shortfall_price_per_mwh(problem, "limit"),
         sources=sources,
         inside=inside[np.argsort(inside["price"], kind="stable")],
         outside=np.take_along_axis(outside, np.argsort(outside["price"], kind="stable"), 1),

@@ -1,0 +1,134 @@
+"""The engines against enumeration and against each other."""
+
+import enumeration
+import numpy as np
+import pytest
+from random_cases import random_case, rich_case
+
+import hertzline
+from hertzline.case.fitting import fit_curves
+from hertzline.engines.milp import solve_milp
+from hertzline.engines.race import Race
+from hertzline.engines.search import neighbourhoods, scope
+from hertzline.engines.search.strategy import search
+from hertzline.frequency.certified import limit_planes
+from hertzline.model.problem import problem_of
+
+
+def race_of(engine, case, degree=3, gap=0.0):
+    """Run one engine alone, so that the other cannot cover for it."""
+    race = Race(gap, threads=1)
+    engine(problem_of(case, fit_curves(case), limit_planes(case), degree), race)
+    return race
+
+
+def assert_sound(case, race, optimum):
+    """No bound is above the optimum, no cost below it, and the schedule passes the audit."""
+    slack = 2e-6 * abs(optimum) if np.isfinite(optimum) else 0
+    assert race.bound <= optimum + slack
+    assert race.cost >= optimum - slack
+    if race.best is not None:
+        assert hertzline.check(case, race.best.formulation.schedule(race.best.optimum.solution)).faults == ()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_both_engines_equal_enumeration(seed):
+    case = random_case(seed)
+    optimum = enumeration.optimum(case)
+    for engine in (search, solve_milp):
+        race = race_of(engine, case)
+        assert race.settled
+        assert race.cost == pytest.approx(optimum, rel=1e-5)
+        assert_sound(case, race, optimum)
+
+
+def test_the_enumerated_cases_are_mostly_feasible_and_switch_units():
+    races = [race_of(search, random_case(seed)) for seed in range(8)]
+    assert sum(race.best is not None for race in races) >= 5
+    assert any(np.ptp(race.best.online, axis=1).any() for race in races if race.best)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_agrees_with_the_milp_on_every_feature(seed):
+    case = rich_case(seed)
+    direct, searched = race_of(solve_milp, case), race_of(search, case, gap=1e-4)
+    assert direct.settled
+    assert_sound(case, direct, direct.cost)
+    assert_sound(case, searched, direct.cost)
+    # With a battery the search's bound can stop short, and the MILP finishes.
+    assert case.storage or searched.cost == pytest.approx(direct.cost, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_engines_agree_on_hourly_blocks(seed):
+    case = rich_case(seed).replace(storage=())
+    direct, searched = (race_of(engine, case, degree=0) for engine in (solve_milp, search))
+    assert searched.cost == pytest.approx(direct.cost, rel=1e-5)
+    assert_sound(case, searched, direct.cost)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_grouping_unlike_units_keeps_the_bound_true(seed, monkeypatch):
+    case = rich_case(seed).replace(storage=())
+    exact = race_of(search, case)
+    monkeypatch.setattr(scope, "LINEUP_BUDGETS", (7,))
+    grouped = race_of(search, case, gap=1e-4)
+    assert grouped.cost == pytest.approx(exact.cost, rel=1e-4)
+    assert_sound(case, grouped, exact.cost)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_of_a_few_units_at_a_time_claims_no_bound_of_its_own(seed, monkeypatch):
+    case = random_case(seed, units=7, hours=5)
+    monkeypatch.setattr(neighbourhoods, "FREE_UNITS", 3)
+    optimum, partial = race_of(search, case).cost, race_of(neighbourhoods.improve_in_parts, case, gap=1e-3)
+    assert_sound(case, partial, optimum)
+    assert partial.cost <= 1.05 * optimum
+
+
+def test_a_higher_degree_costs_no_more():
+    case = random_case(1)
+    solutions = [hertzline.solve(case, degree=degree, gap=0) for degree in (3, 4, 5)]
+    assert [solution.schedule.degree for solution in solutions] == [3, 4, 5]
+    assert all(solution.secure for solution in solutions)
+    assert (np.diff([solution.schedule.cost for solution in solutions]) <= 1e-4).all()
+
+
+def test_the_same_input_gives_the_same_schedule_on_any_number_of_threads():
+    case = hertzline.example_case()
+    one, two = (hertzline.solve(case, threads=threads).schedule for threads in (1, 2))
+    assert all(np.array_equal(one.units[name].power_mw, two.units[name].power_mw) for name in one.units)
+
+
+@pytest.mark.parametrize(
+    ("limits", "reference"),
+    [({}, 122_194), ({"nadir_hz": 2}, 125_939), ({"nadir_hz": None}, 118_089), ({"nadir_formula": "exact"}, 118_387)],
+)
+def test_la_palma_costs_what_an_independent_trial_found(limits, reference):
+    solution = hertzline.solve(hertzline.example_case().with_limits(**limits))
+    assert (solution.secure, solution.engine, solution.schedule.status) == (True, "search", "optimal")
+    assert solution.schedule.bound <= reference + 1
+    assert solution.schedule.cost == pytest.approx(reference, rel=0.001)
+
+
+def test_the_modelling_layer_carries_the_same_program():
+    highs = pytest.importorskip("pyoptinterface.highs")
+    from hertzline.engines.other_solvers import load_matrix
+    from hertzline.model.formulation import formulate
+
+    case = random_case(1)
+    model = highs.Model()
+    model.set_raw_parameter("output_flag", False)
+    load_matrix(model, formulate(problem_of(case, fit_curves(case), limit_planes(case))).matrix)
+    model.optimize()
+    assert model.get_obj_value() == pytest.approx(race_of(search, case).cost, rel=2e-4)
+
+
+def test_gurobi_finds_the_same_optimum():
+    pytest.importorskip("gurobipy")
+    case = random_case(1)
+    try:
+        cost = hertzline.solve(case, solver="gurobi", gap=0).schedule.cost
+    except hertzline.InputError as error:
+        pytest.skip(f"no usable licence: {error}")
+    assert cost == pytest.approx(race_of(search, case).cost, rel=1e-5)
