@@ -61,9 +61,7 @@ def main():
     print(f"{len(seconds)} of {len(result.windows)} days secure; the whole span passed: {result.solution.secure}")
     proven = [gap for gap in gaps if gap < 1]
     print(f"a secure day: median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s")
-    print(
-        f"{len(proven)} have a proven gap, the worst {max(proven):.3%}; the rest passed only the audit's exact limits"
-    )
+    print(f"{len(proven)} have a proven gap, the worst {max(proven):.3%}")
     for window in result.windows:
         if not window["secure"]:
             print(window["start"], f"({window['seconds']:.0f} s)", window["cause"])

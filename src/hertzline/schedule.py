@@ -1,7 +1,7 @@
 """The frozen result of a solve. Every power is an array of Bernstein coefficients, interval by coefficient."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -9,49 +9,44 @@ import numpy as np
 
 from hertzline.arrays import Floats, Ints, frozen_array
 from hertzline.case import InitialState, Limits
+from hertzline.case.seam import Pin, Seam
 
 
-def _freeze_arrays(record: Any) -> None:
-    for attribute in fields(record):
-        value = getattr(record, attribute.name)
-        if isinstance(value, np.ndarray):
-            object.__setattr__(record, attribute.name, frozen_array(value, value.dtype))
+class _FrozenArrays:
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, frozen_array(value, value.dtype))
 
 
 @dataclass(frozen=True, eq=False)
-class UnitPlan:
+class UnitPlan(_FrozenArrays):
     """A unit's status (0 or 1 for each interval), its output, and the initial state that it was planned from."""
 
     online: Ints
     power_mw: Floats
     initial: InitialState | None = None
 
-    __post_init__ = _freeze_arrays
-
 
 @dataclass(frozen=True, eq=False)
-class BatteryPlan:
+class BatteryPlan(_FrozenArrays):
     """A battery's power (positive when it discharges), its stored energy (one degree higher) and its fast reserve."""
 
     power_mw: Floats
     energy_mwh: Floats
     reserve_mw: Floats
 
-    __post_init__ = _freeze_arrays
-
 
 @dataclass(frozen=True, eq=False)
-class PlantPlan:
+class PlantPlan(_FrozenArrays):
     """A renewable plant that can be lost. Its curves are part of the schedule's renewable totals."""
 
     available_mw: Floats
     curtailed_mw: Floats
 
-    __post_init__ = _freeze_arrays
-
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class Schedule(_FrozenArrays):
     """A plan for the whole horizon. Hourly blocks have one coefficient for each interval.
 
     `unserved_mw` is set only where a shortfall was allowed; it is negative for a surplus.
@@ -75,8 +70,6 @@ class Schedule:
     continues: bool = False
     notes: tuple[str, ...] = ()
 
-    __post_init__ = _freeze_arrays
-
     @property
     def intervals(self) -> int:
         """Number of intervals."""
@@ -91,6 +84,15 @@ class Schedule:
     def degree(self) -> int:
         """Degree of the curves; 0 for hourly blocks."""
         return self.demand_mw.shape[1] - 1
+
+    def seam_at(self, knot: int) -> Seam:
+        """Return the value and slope of demand and renewables at a knot."""
+
+        def pin(curve_mw: Floats) -> Pin:
+            return Pin.on(curve_mw, knot * self.interval_h, self.interval_h)
+
+        plants = {name: pin(plan.available_mw) for name, plan in self.plants.items()}
+        return Seam(pin(self.demand_mw), pin(self.renewable_mw), plants)
 
     @property
     def gap(self) -> float:

@@ -10,7 +10,7 @@ from hertzline.schedule import Schedule
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Marginal values with the commitment fixed. Energy and reserve are at the times `at_h`; inertia is by interval."""
+    """Marginal values with the commitment fixed. They are for the times `at_h`: each knot, or each block."""
 
     at_h: Floats
     energy_per_mwh: Floats

@@ -6,7 +6,7 @@ import pytest
 from random_cases import random_case, rich_case
 
 import hertzline
-from hertzline.case.fitting import fit_curves
+from hertzline.case.fitting import block_curves, fit_curves
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
 from hertzline.engines.search import neighbourhoods, scope
@@ -18,7 +18,7 @@ from hertzline.model.problem import problem_of
 def race_of(engine, case, degree=3, gap=0.0):
     """Run one engine alone, so that the other cannot cover for it."""
     race = Race(gap, threads=1)
-    engine(problem_of(case, fit_curves(case), limit_planes(case), degree), race)
+    engine(problem_of(case, fit_curves(case) if degree else block_curves(case), limit_planes(case), degree), race)
     return race
 
 

@@ -1,6 +1,7 @@
 """Collects faults as sentences."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hertzline.audit.losses import round_off_mw
 from hertzline.case import Case
@@ -14,7 +15,7 @@ class Findings:
         self.case, self.tolerance_mw = case, round_off_mw(case)
         self._intervals: dict[str, set[int]] = {}
 
-    def add(self, fault: str, broken: np.ndarray | bool = True, first_interval: int = 0) -> None:
+    def add(self, fault: str, broken: ArrayLike = True, first_interval: int = 0) -> None:
         """`broken` runs over the intervals from `first_interval` on, and may have further axes."""
         flags = np.atleast_1d(broken)
         if flags.any():

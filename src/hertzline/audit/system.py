@@ -9,7 +9,6 @@ from hertzline.bernstein.piecewise import regroup
 from hertzline.case import Battery, Case
 from hertzline.case.curves import Curves
 from hertzline.case.fitting import fit_curves
-from hertzline.case.seam import Pin, Seam
 from hertzline.schedule import BatteryPlan, Schedule
 
 # As a share of peak demand: by how much a curve's mean may differ from the samples'.
@@ -30,28 +29,17 @@ def judge_curves(case: Case, schedule: Schedule, findings: Findings, fitted: Cur
         findings.require_smooth(name, curve_mw)
         means_mw = bernstein.step_means(curve_mw, periods)
         missed = np.abs(means_mw - regroup(samples[name], periods)) > tolerance_mw
-        if missed.any():
-            fitted = fitted or fit_curves(case, _opening(schedule))
+        if missed.any() and schedule.degree:
+            # A re-plan begins where an earlier curve left off, so the fit to compare with must begin there too.
+            fitted = fitted or fit_curves(case, schedule.seam_at(0))
             missed &= np.abs(means_mw - bernstein.step_means(_named(fitted)[name], periods)) > tolerance_mw
-            by_interval = missed[np.arange(case.intervals) * periods // case.intervals]
-            findings.add(f"{name}: the curve does not keep the energy of the case's series", by_interval)
+        by_interval = missed[np.arange(case.intervals) * periods // case.intervals]
+        findings.add(f"{name}: the curve does not keep the energy of the case's series", by_interval)
 
 
 def _named(curves: Curves) -> dict[str, Floats]:
     plants = {f"plant {name}": curve_mw for name, curve_mw in curves.plants_mw.items()}
     return {"demand": curves.demand_mw, "renewables": curves.renewable_mw, **plants}
-
-
-def _opening(schedule: Schedule) -> Seam | None:
-    """A re-plan begins where an earlier curve left off, so the fit to compare with must begin there too."""
-    if not schedule.degree:
-        return None
-
-    def pin(curve_mw: Floats) -> Pin:
-        return Pin.on(curve_mw, 0, schedule.interval_h)
-
-    plants = {name: pin(plan.available_mw) for name, plan in schedule.plants.items()}
-    return Seam(pin(schedule.demand_mw), pin(schedule.renewable_mw), plants)
 
 
 def judge_balance(case: Case, schedule: Schedule, findings: Findings) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hertzline.arrays import Bools, Floats
 from hertzline.audit.findings import Findings
@@ -70,7 +71,7 @@ class UnitAudit:
     def _owed(self, intervals: int, spent_h: float) -> int:
         return math.ceil(max(intervals - spent_h / self.case.interval_h - 1e-9, 0))
 
-    def _add(self, fault: str, broken: np.ndarray | bool, first_interval: int = 0) -> None:
+    def _add(self, fault: str, broken: ArrayLike, first_interval: int = 0) -> None:
         self.findings.add(f"{self.unit.name}: {fault}", broken, first_interval)
 
     def judge(self) -> None:

@@ -81,7 +81,7 @@ def subdivide(c: ArrayLike, tau: ArrayLike = 0.5) -> tuple[Floats, Floats]:
     """Return the parts before and after `tau`, each stretched to 0..1. Each polynomial may have its own `tau`."""
     level, at = np.broadcast_arrays(_floats(c), _floats(tau)[..., None])
     before, after = np.empty(level.shape), np.empty(level.shape)
-    for index in range(before.shape[-1]):
+    for index in range(np.size(before, -1)):
         before[..., index], after[..., -1 - index] = level[..., 0], level[..., -1]
         level = level[..., :-1] + at[..., :1] * np.diff(level)
     return before, after

@@ -19,13 +19,13 @@ SMOOTHING = 6e-4
 GAUSS_TAU = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-def fit(means: ArrayLike, intervals: int, opening: ArrayLike = ()) -> Floats:
+def fit(step_means: ArrayLike, intervals: int, opening: ArrayLike = ()) -> Floats:
     """Return (interval, coefficient) for the means over equal steps that together span `intervals`.
 
     The mean is kept over each interval, or over each step where steps are longer; if no curve can do so, the sum of
     the squared misses is least. `opening` fixes the first one or two coefficients.
     """
-    means, known = np.asarray(means, dtype=float), np.asarray(opening, dtype=float)
+    means, known = np.asarray(step_means, dtype=float), np.asarray(opening, dtype=float)
     given = np.concatenate([means, known])
     if np.ptp(given) == 0:
         return np.full((intervals, 4), means[0])

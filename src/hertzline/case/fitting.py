@@ -68,6 +68,13 @@ def fit_curves(case: Case, seam: Seam | None = None) -> Curves:
     return Curves(demand_mw, frozen_array(np.sum(list(parts_mw.values()), axis=0)), plants_mw, tuple(notes))
 
 
+def block_curves(case: Case) -> Curves:
+    """Return each interval's mean, as curves of degree 0."""
+    series = case.series.regrouped(case.intervals)
+    plants_mw = {name: series.renewables_mw[name][:, None] for name in case.renewables.contingencies}
+    return Curves(series.demand_mw[:, None], series.renewable_mw[:, None], plants_mw)
+
+
 def fit_residual(case: Case, curves: HasCurves) -> Residual:
     """Compare the case's samples with curves that span the same time."""
     series = case.series

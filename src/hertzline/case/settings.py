@@ -26,7 +26,7 @@ class Limits(Record):
     steady_state_hz: float | None = Field(None, ge=0, description="Deepest drop once all reserve has arrived")
     nadir_hz: float | None = Field(None, gt=0, description="Deepest drop at any time")
     nadir_formula: NadirFormula = Field("conservative", description="`conservative` or `exact`")
-    margin_mw: float = Field(0, ge=0, description="Extra net demand under which the limits must still hold")
+    margin_mw: float = Field(0.0, ge=0, description="Extra net demand under which the limits must still hold")
 
 
 class Renewables(Record):

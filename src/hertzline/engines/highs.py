@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -30,7 +31,7 @@ class Optimum:
 class Session:
     """One matrix in one HiGHS instance, which stays warm from solve to solve."""
 
-    def __init__(self, matrix: Matrix, loaded: Bools | None = None, **options: object) -> None:
+    def __init__(self, matrix: Matrix, loaded: Bools | None = None, **options: Any) -> None:
         self.matrix = matrix
         self.loaded = matrix.lazy_group < 0 if loaded is None else loaded | (matrix.lazy_group < 0)
         self._row_order = np.flatnonzero(self.loaded)

@@ -84,7 +84,8 @@ def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
     settles_hz = [nadir_hz] if _nadir_needs_settling(case) else []
     settles_hz += [] if case.limits.steady_state_hz is None else [case.limits.steady_state_hz]
     if settles_hz:
-        damping_mw_per_hz = case.system.load_damping_per_hz * float(case.series.demand_mw.max())
+        # The planes must not depend on the day, or a state on one day's planes could lie outside the next day's.
+        damping_mw_per_hz = case.system.load_damping_per_hz * sum(unit.max_mw for unit in producers) / 2
         excess_mw = damping_mw_per_hz * max(min(settles_hz) + DAMPING_WEIGHT[case.limits.nadir_formula] * nadir_hz, 0)
         low = max(low, root_k * max(small_loss_mw / (small_loss_mw + excess_mw), 0.5))
 

@@ -14,7 +14,7 @@ from hertzline.frequency.rows import Plane
 
 
 class LearnedLimit(Record):
-    """A loss is called safe if `p <= constant_mw + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`."""
+    """Safe means `p <= constant_mw + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`."""
 
     format: Literal[1] = 1
     nadir_hz: float = Field(gt=0)

@@ -65,7 +65,7 @@ def _read_list(sheet: Sheet, table: str, names: list, reading: Reading, problems
         if item := build(record, values, place, problems):
             by_unit[name].append((place, item))
     for items in by_unit.values():
-        items.sort(key=lambda item: str(item[1].start) if table == "outages" else getattr(item[1], order))
+        items.sort(key=lambda item: str(getattr(item[1], order)) if table == "outages" else getattr(item[1], order))
     return by_unit
 
 

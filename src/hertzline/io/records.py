@@ -24,7 +24,7 @@ FALSE = {"0", "0.0", "false", "no", "n", "off", "falso", "falsch", "faux"}
 
 def column_types(record: type[Record], prefix: str = "") -> dict[str, type]:
     """Return the fields of a record that fit in one cell."""
-    columns = {}
+    columns: dict[str, type] = {}
     for name, field in record.model_fields.items():
         kind = next(
             (k for k in (str, bool, float, datetime) if k in (field.annotation, *get_args(field.annotation))), None
@@ -64,7 +64,7 @@ def column_problems(table: Table, known: Iterable[str], required: Iterable[str],
 def read_rows(
     sheet: Sheet, columns: Mapping[str, type], required: list[str], reading: Reading, problems: list[str]
 ) -> list[tuple[str, dict[str, Any]]]:
-    """Return each row's place and its cells that are not empty, typed. A cell that cannot be read is `None`."""
+    """Return each row's place and its filled cells, typed. A cell that cannot be read is `None`."""
     try:
         table = table_of(sheet, lambda keys: sum(key in columns for key in keys), ", ".join(required), reading.decimal)
         if faults := column_problems(table, columns, required):
@@ -109,7 +109,7 @@ def _typed(table: Table, text: str, kind: type, day_first: bool | None, reading:
 
 
 def build(record: type[AnyRecord], values: Mapping[str, Any], place: str, problems: list[str]) -> AnyRecord | None:
-    """Validate one record, and add what is wrong with it to `problems`. `None` marks a value that is already told of."""
+    """Validate one record, and add its faults to `problems`. `None` marks a value whose fault is already there."""
     try:
         built = record.model_validate({key: value for key, value in values.items() if value is not None})
     except ValidationError as error:

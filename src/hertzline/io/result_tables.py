@@ -81,10 +81,8 @@ def _prices(solution: Solution) -> Rows:
     prices = solution.prices
     assert prices is not None
     yield ["time", "energy_per_mwh", "reserve_per_mw_h", "inertia_per_mws_h"]
-    inertia = [*_rounded(prices.inertia_per_mws_h), None]  # no interval begins at the last knot
-    for at_h, *row in zip(
-        prices.at_h, _rounded(prices.energy_per_mwh), _rounded(prices.reserve_per_mw_h), inertia, strict=False
-    ):
+    values = np.column_stack([prices.energy_per_mwh, prices.reserve_per_mw_h, prices.inertia_per_mws_h])
+    for at_h, row in zip(prices.at_h, _rounded(values), strict=True):
         yield [time_label(solution.case.series.start, at_h), *row]
 
 

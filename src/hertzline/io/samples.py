@@ -152,7 +152,7 @@ class _Span:
         steps = (np.concatenate([column.timeline.at_s for column in columns]) - self.first_s) / self.step_s
         values, known = np.concatenate([column.values for column in columns]), len(problems)
 
-        def place(entry: int) -> str:
+        def place(entry: int | np.integer) -> str:
             return places[entry][0].table.place(places[entry][1])
 
         inside = (steps >= 0) & (steps < self.count)
@@ -175,7 +175,8 @@ class _Span:
         clashes = np.flatnonzero((np.diff(steps[entries]) == 0) & (np.diff(values[entries]) != 0))
         for one, other in zip(entries[clashes], entries[clashes + 1], strict=True):
             if inside[one]:
-                clash = f"{place(other)}: {name} is {values[other]:g} at {self.time(steps[one]):%Y-%m-%d %H:%M}, but {values[one]:g} in {place(one)}"
+                said = f"{name} is {values[other]:g} at {self.time(steps[one]):%Y-%m-%d %H:%M}"
+                clash = f"{place(other)}: {said}, but {values[one]:g} in {place(one)}"
                 if self.reading.conflicts == "gap":
                     self.filled.append(f"{clash}; both are left out")
                 else:
@@ -191,7 +192,8 @@ class _Span:
             return
         for before in np.flatnonzero((np.diff(steps) > 1) & (steps[1:] > 0) & (steps[:-1] < self.count - 1)):
             minutes = (steps[before + 1] - steps[before] - 1) * self.step_s / 60
-            gap = f"{place(entries[before])}: after this row, {name} has a gap of {minutes:g} minutes from {self.time(steps[before] + 1):%Y-%m-%d %H:%M}"
+            span = f"{minutes:g} minutes from {self.time(steps[before] + 1):%Y-%m-%d %H:%M}"
+            gap = f"{place(entries[before])}: after this row, {name} has a gap of {span}"
             hint = self._clock_hint(steps[before] + 1, (3, 4, 9, 10)) if minutes == 60 else ""
             if hint:
                 yield gap + hint

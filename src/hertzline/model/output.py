@@ -51,8 +51,10 @@ def curve_output(program: Program, problem: Problem, commitment: Commitment) -> 
     _limit_ramps(program, problem, above_min_mw, online)
     _keep_trajectories_monotone(program, problem, power_mw - above_min_mw, rising, falling)
     states = [unit.initial for unit in problem.case.units]
-    first_mw = [state and state.power_mw for state in states]
-    pin_start(program, problem, "unit", power_mw, first_mw, [state and state.slope_mw_per_h for state in states])
+    first_mw = [state.power_mw if state else None for state in states]
+    pin_start(
+        program, problem, "unit", power_mw, first_mw, [state.slope_mw_per_h if state else None for state in states]
+    )
     return Output(power_mw, above_min_mw, at_least_min + below_min)
 
 

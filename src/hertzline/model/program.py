@@ -65,7 +65,9 @@ class Program:
         lazy: bool = False,
     ) -> None:
         """Add rows. Lazy rows are grouped along their last axis."""
-        low, high, wanted = np.broadcast_arrays(lower - expression.constant, upper - expression.constant, where)
+        low, high, wanted = np.broadcast_arrays(
+            np.subtract(lower, expression.constant), np.subtract(upper, expression.constant), where
+        )
         expression = expression.broadcast(low.shape)
         # A row with no variables is kept only if it fails, so that the solver reports it.
         wanted = wanted & (expression.varies | (low > ROUND_OFF) | (high < -ROUND_OFF))

@@ -1,5 +1,6 @@
 """A figure, described without any plotting library. All text is plain: each renderer escapes it."""
 
+import textwrap
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -33,7 +34,7 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Horizontal bars on one of a chart's `rows`. `name` says what they mean, such as "online"."""
+    """Horizontal bars on one of a chart's `rows`. `name` says what they mean; a lower `shade` is paler."""
 
     name: str
     row: int
@@ -41,6 +42,7 @@ class Spans:
     ends: ArrayLike
     colour: str = INK
     hatched: bool = False
+    shade: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,16 @@ class Chart:
             return self.x_label
         offset = f"{self.start:%z}"
         return f"{self.x_label} (UTC{offset[:3]}:{offset[3:5]})"
+
+    @property
+    def is_stacked(self) -> bool:
+        """Whether areas stack; the legend then runs from the top of the stack down."""
+        return any(trace.style == "area" for trace in self.traces)
+
+    @property
+    def caption_lines(self) -> list[str]:
+        """The caption, wrapped for a figure that stands outside a page."""
+        return textwrap.wrap(self.caption, 125)
 
     def positions(self, x: ArrayLike) -> np.ndarray:
         """Return x as the axis shows it: times to the second, or numbers."""

@@ -6,6 +6,7 @@ from hertzline.case import Case
 
 INK = "#1d2530"
 GREY = "#8a929c"
+KEY = "#56606c"
 GRID = "#e3e6ea"
 LIMIT = "#d11f1f"
 RENEWABLE = "#5cb860"
@@ -13,7 +14,7 @@ SAMPLES = "#e2571e"
 
 _DISTINCT = (
     "#2f6fb7", "#f0922b", "#8a5cc2", "#22b3c4", "#96603f", "#e377b8", "#d8b81c",
-    "#1c3a70", "#8fb8ea", "#a3246b", "#687684", "#0d7d7a", "#f3bd8e", "#c3a6e8",
+    "#1c3a70", "#8fb8ea", "#a3246b", "#4b2466", "#0d7d7a", "#f3bd8e", "#c3a6e8",
 )  # fmt: skip
 _GREENS = ("#1f7a3a", "#a3cf4e", "#37a583", "#6b8e23")
 _GOLDEN_STEP = 0.618034
@@ -36,9 +37,9 @@ def case_colours(case: Case) -> dict[str, str]:
     return {name: nth_colour(index) for index, name in enumerate(names)} | plants
 
 
-def paler(colour: str) -> str:
-    """Return a #rrggbb colour mixed with white, as the ground under hatching."""
-    return _hex(*(0.7 + 0.3 * part / 255 for part in bytes.fromhex(colour[1:])))
+def paler(colour: str, shade: float = 0.3) -> str:
+    """Return a #rrggbb colour mixed with white; a `shade` of 1 leaves it as it is."""
+    return _hex(*(1 - shade + shade * part / 255 for part in bytes.fromhex(colour[1:])))
 
 
 def _hex(*parts: float) -> str:

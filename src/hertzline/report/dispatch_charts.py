@@ -1,21 +1,15 @@
-"""Who produces what: the stacked dispatch, the commitment and the batteries."""
+"""Who produces what: the stacked dispatch, any shortfall, and the batteries."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from math import ceil
 
 import numpy as np
 
-from hertzline.arrays import Bools, Floats
+from hertzline.arrays import Floats
 from hertzline.case.units import ROUND_OFF_MW
-from hertzline.report.chart import Chart, Level, Spans, Style, Trace
+from hertzline.report.chart import Chart, Level, Style, Trace
 from hertzline.report.colours import GREY, INK, LIMIT, RENEWABLE, case_colours
 from hertzline.report.timeline import Timeline
-from hertzline.schedule import Schedule
 from hertzline.solution import Solution
-
-_MOST_BARS = 3000
-_COMMITMENT_PERIODS_H = (6, 24, 168, 720)
 
 
 def dispatch_chart(solution: Solution, timeline: Timeline) -> Chart:
@@ -25,7 +19,9 @@ def dispatch_chart(solution: Solution, timeline: Timeline) -> Chart:
     traces.append(Trace("Demand", timeline.x_h, timeline.mean(schedule.demand_mw), INK))
     if timeline.period_h is not None:
         traces.append(Trace("Peak demand", timeline.x_h, timeline.highest(timeline.sampled(schedule.demand_mw)), GREY))
-    caption = "Hatched in a unit's colour: its start-up or shut-down." if schedule.degree else "Output in blocks."
+    caption = "Each output, stacked up to demand."
+    if any(trace.hatched and trace.name in schedule.units for trace in traces):
+        caption += " Hatched in a unit's colour: its start-up or shut-down."
     if schedule.storage:
         caption += " Charging is below zero, and the stack exceeds demand by as much."
     caption += timeline.steps_show("the mean")
@@ -87,40 +83,6 @@ def shortfall_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
     caption = "Demand that is not served; below zero, output that nothing takes." + timeline.steps_show("the worst")
     start = solution.case.series.start
     return [Chart("shortfall", "Shortfall", "Time", "Power (MW)", traces, caption=caption, start=start)]
-
-
-def commitment_chart(solution: Solution) -> Chart:
-    """Return a row of bars for each unit. Where they are too many, periods take the place of intervals."""
-    schedule, colours = solution.schedule, case_colours(solution.case)
-    online = np.array([plan.online for plan in schedule.units.values()], dtype=bool)
-    producing = np.array([plan.power_mw.max(axis=1) > ROUND_OFF_MW for plan in schedule.units.values()])
-    edges_h = np.arange(schedule.intervals + 1) * schedule.interval_h
-    states = {"Online": online, "Starting or stopping": producing & ~online}
-    caption = "Only a unit that is online gives inertia and reserve."
-    for period_h in _COMMITMENT_PERIODS_H:
-        if sum(np.count_nonzero(_changes(state) > 0) for state in states.values()) <= _MOST_BARS:
-            break
-        states, edges_h = _by_period(schedule, online, period_h)
-        caption = f"There are too many starts to draw, so each bar covers whole periods of {period_h} h."
-    spans = [
-        Spans(meaning, row, edges_h[changes > 0], edges_h[changes < 0], colours[name], hatched)
-        for (meaning, state), hatched in zip(states.items(), (False, True), strict=True)
-        for row, (name, changes) in enumerate(zip(schedule.units, _changes(state), strict=True))
-        if changes.any()
-    ]
-    chart = Chart("commitment", "Commitment", "Time", "Unit", caption=caption, start=solution.case.series.start)
-    return replace(chart, spans=tuple(spans), rows=tuple(schedule.units), x_ends=(0, edges_h[-1]))
-
-
-def _changes(state: Bools) -> np.ndarray:
-    return np.diff(state.astype(np.int8), axis=1, prepend=0, append=0)
-
-
-def _by_period(schedule: Schedule, online: Bools, period_h: int) -> tuple[dict[str, Bools], Floats]:
-    starts = np.arange(0, schedule.intervals, ceil(period_h / schedule.interval_h))
-    always, ever = np.logical_and.reduceat(online, starts, axis=1), np.logical_or.reduceat(online, starts, axis=1)
-    edges_h = np.append(starts, schedule.intervals) * schedule.interval_h
-    return {"Online throughout": always, "Online for a part": ever & ~always}, edges_h
 
 
 def battery_charts(solution: Solution, timeline: Timeline) -> list[Chart]:

@@ -14,7 +14,7 @@ from hertzline.report.wording import quantity
 from hertzline.solution import Solution
 
 _MOST_LINES = 15
-# In Hz or Hz/s. No grid survives this, and values near a pole would flatten every other line.
+# No grid survives this many Hz, and nadirs near the pole of their formula would flatten every other line.
 _LEAST_CEILING = 10.0
 _LACKING = "lacking_reserve_mw"
 
@@ -30,17 +30,22 @@ def loss_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
     charts = []
     if audit.nadir_hz is not None:
         nadir = replace(blank, name="nadir", title="Nadir, by the unit lost", y_label="Deepest drop (Hz)")
-        nadir = replace(nadir, caption=f"How far frequency would fall if the unit tripped ({formula} formula).")
-        charts.append(_against_limit(solution, timeline, nadir, values["nadir_hz"], audit.nadir_hz, "Hz"))
+        caption = f"How far frequency would fall if the unit tripped ({formula} formula)."
+        nadir = replace(nadir, caption=f"{caption} Alike units at one output share a line.")
+        ceiling = ceiling_for(audit.nadir_hz.limit)
+        charts.append(_against_limit(solution, timeline, nadir, values["nadir_hz"], audit.nadir_hz, "Hz", ceiling))
     rocof = replace(blank, name="rocof", title="RoCoF, by the unit lost", y_label="Rate of fall (Hz/s)")
     rocof = replace(rocof, caption="How fast frequency would begin to fall if the unit tripped.")
-    charts.append(_against_limit(solution, timeline, rocof, values["rocof_hz_per_s"], audit.rocof_hz_per_s, "Hz/s"))
+    rates, worst = values["rocof_hz_per_s"], audit.rocof_hz_per_s
+    # RoCoF has no pole, so every finite value is drawn to scale.
+    ceiling = max(ceiling_for(worst.limit), np.ceil(1.1 * rates[np.isfinite(rates)].max(initial=0)))
+    charts.append(_against_limit(solution, timeline, rocof, rates, worst, "Hz/s", ceiling))
     reserve = replace(blank, name="reserve", title="Reserve to spare, by the unit lost", y_label="Spare reserve (MW)")
     return [*charts, _spare_reserve(solution, timeline, reserve, values[_LACKING])]
 
 
 def ceiling_for(limit: float | None) -> float:
-    """Return the highest nadir or RoCoF that is drawn to scale."""
+    """Return the highest nadir that is drawn to scale."""
     return max(_LEAST_CEILING, 2 * (limit or 0))
 
 
@@ -66,9 +71,9 @@ def _lines(solution: Solution, values: Floats) -> list[tuple[str, str, Floats]]:
 
 
 def _against_limit(
-    solution: Solution, timeline: Timeline, chart: Chart, values: Floats, worst: Worst, unit: str
+    solution: Solution, timeline: Timeline, chart: Chart, values: Floats, worst: Worst, unit: str, ceiling: float
 ) -> Chart:
-    ceiling, x_h, names = ceiling_for(worst.limit), timeline.x_h, loss_names(solution.case)
+    x_h, names = timeline.x_h, loss_names(solution.case)
     traces = [
         Trace(name, x_h, np.where(line > ceiling, np.nan, line), colour)
         for name, colour, line in _lines(solution, values)
@@ -97,4 +102,5 @@ def _spare_reserve(solution: Solution, timeline: Timeline, chart: Chart, lacking
     else:
         level = Level(f"Limit: {limit_hz:g} Hz", 0)
         caption += f", plus the demand that falls away at {limit_hz:g} Hz. Below zero the steady-state limit is broken."
-    return replace(chart, traces=traces, levels=(level,), caption=caption + timeline.steps_show("the worst"))
+    caption += timeline.steps_show("the worst")
+    return replace(chart, traces=traces, levels=(level,), caption=caption, y_from_zero=False)

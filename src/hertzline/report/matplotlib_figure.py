@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from hertzline.arrays import Floats
 from hertzline.report.chart import Chart, Trace, with_gaps
-from hertzline.report.colours import GREY, GRID, paler
+from hertzline.report.colours import GRID, KEY, paler
 
 _STYLE: Any = {
     "text.parse_math": False,
@@ -52,12 +52,13 @@ def _figure(chart: Chart) -> Figure:
     for spans in chart.spans:
         starts, ends = chart.positions(spans.starts), chart.positions(spans.ends)
         bars = list(zip(starts, ends - starts, strict=True))
-        axes.broken_barh(bars, (spans.row - 0.35, 0.7), **_fill(spans.colour, spans.hatched))
-        keys[spans.name] = Patch(**_fill(GREY, spans.hatched))
+        axes.broken_barh(bars, (spans.row - 0.35, 0.7), **_fill(paler(spans.colour, spans.shade), spans.hatched))
+        keys[spans.name] = Patch(**_fill(paler(KEY, spans.shade), spans.hatched))
     for level in chart.levels:
         keys[level.name] = axes.axhline(level.y, color=level.colour, linestyle="--", linewidth=1.2)
+        axes.autoscale(axis="y")
     _label_axes(axes, chart)
-    _add_legend(axes, keys)
+    _add_legend(axes, dict(reversed(keys.items())) if chart.is_stacked else keys)
     return figure
 
 
@@ -100,7 +101,9 @@ def _draw_bars(axes: Axes, chart: Chart, trace: Trace, side_by_side: list[Trace]
 
 
 def _label_axes(axes: Axes, chart: Chart) -> None:
-    axes.set_title(chart.title, loc="left")
+    axes.set_title(chart.title, loc="left", pad=8 + 11 * len(chart.caption_lines))
+    caption = "\n".join(chart.caption_lines)
+    axes.annotate(caption, (0, 1), (0, 5), "axes fraction", "offset points", va="bottom", fontsize=8.5, alpha=0.7)
     axes.set(xlabel=chart.x_title, ylabel=chart.y_label)
     axes.grid(color=GRID)
     if chart.start is not None:
@@ -117,7 +120,10 @@ def _label_axes(axes: Axes, chart: Chart) -> None:
         axes.set_ylim(len(chart.rows) - 0.5, -0.5)
     elif chart.y_from_zero:
         lowest, highest = axes.dataLim.intervaly
-        axes.set_ylim(0 if lowest >= 0 else None, 0 if lowest < 0 and highest <= 0 else None)
+        if lowest >= 0:
+            axes.set_ylim(0, 1.05 * highest if highest > 0 else 1)
+        elif highest <= 0:
+            axes.set_ylim(top=0)
 
 
 def _add_legend(axes: Axes, keys: dict[str, Artist]) -> None:

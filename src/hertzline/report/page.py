@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hertzline.report.chart import Chart
-from hertzline.report.dispatch_charts import battery_charts, commitment_chart, dispatch_chart, shortfall_charts
+from hertzline.report.commitment_chart import commitment_chart
+from hertzline.report.dispatch_charts import battery_charts, dispatch_chart, shortfall_charts
 from hertzline.report.document import Section, build_page
 from hertzline.report.fit_charts import fit_charts
 from hertzline.report.loss_charts import loss_charts
@@ -14,8 +15,8 @@ from hertzline.report.trip_charts import trip_parts
 from hertzline.solution import Solution
 
 _SEE_COMPARE = (
-    "Cost against the nadir limit takes one solve for each limit. `hertzline compare CASE --out DIR` runs them "
-    "and draws it."
+    "Cost against the nadir limit takes one solve for each limit. To run them and draw it, use: "
+    "hertzline compare CASE --out DIR"
 )
 
 

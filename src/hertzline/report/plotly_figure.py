@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hertzline.report.chart import Chart, Level, Spans, Trace, with_gaps
-from hertzline.report.colours import GREY, GRID, INK, paler
+from hertzline.report.colours import GRID, INK, KEY, paler
 
 Json = dict[str, Any]
 
@@ -23,12 +23,16 @@ def plotly_figure(chart: Chart, *, titled: bool = True) -> Json:
         trace.update(legendgroup=trace["name"], showlegend=trace["name"] not in named)
         named.add(trace["name"])
     data += [_spans(chart, spans) for spans in chart.spans]
-    data += [_span_key(name, hatched) for name, hatched in {bars.name: bars.hatched for bars in chart.spans}.items()]
-    data += [_level_key(level) for level in chart.levels]
+    data += [_span_key(spans) for spans in {spans.name: spans for spans in chart.spans}.values()]
+    data += [_level_key(chart, level) for level in chart.levels]
     layout = _layout(chart)
     if titled:
-        layout["title"] = {"text": _literal(chart.title), "x": 0.01}
-        layout["margin"]["t"] += 30
+        caption = {"text": "<br>".join(map(_literal, chart.caption_lines)), "font": {"size": 11}}
+        room = 40 + 16 * len(chart.caption_lines)
+        layout["height"] += room
+        layout["margin"]["t"] += room
+        place = {"x": 0.01, "y": 1 - 28 / layout["height"], "yanchor": "top"}
+        layout["title"] = {"text": _literal(chart.title), "subtitle": caption} | place
     return {"data": data, "layout": layout}
 
 
@@ -53,10 +57,9 @@ def _look(trace: Trace) -> Json:
     if trace.style == "bars":
         return {"type": "bar", "marker": _bar_marker(trace.colour, trace.hatched), "textposition": "none"}
     if trace.style in _MODES:
-        # Simplifying a line could drop its narrow peaks.
         line = {"color": trace.colour, "width": 1.8, "dash": "dash" if trace.style == "dashed" else "solid"}
         marker = {"color": trace.colour, "size": 7 if np.size(trace.y) < 100 else 4}
-        return {"type": "scatter", "mode": _MODES[trace.style], "line": line | {"simplify": False}, "marker": marker}
+        return {"type": "scatter", "mode": _MODES[trace.style], "line": line, "marker": marker}
     area = {"type": "scatter", "mode": "lines", "stackgroup": trace.style, "line": {"width": 0, "color": trace.colour}}
     return area | {"fillcolor": trace.colour} | ({"fillpattern": _hatching(trace.colour)} if trace.hatched else {})
 
@@ -93,25 +96,26 @@ def _spans(chart: Chart, spans: Spans) -> Json:
         "x": lengths,
         "y": np.full(len(lengths), float(spans.row)),
         "width": 0.7,
-        "marker": _bar_marker(spans.colour, spans.hatched),
+        "marker": _bar_marker(paler(spans.colour, spans.shade), spans.hatched),
         "showlegend": False,
         "hovertemplate": label + "<br>%{base} to %{x}<extra></extra>",
     }
 
 
-def _span_key(name: str, hatched: bool) -> Json:
-    return {"type": "bar", "orientation": "h", "name": _literal(name), "x": [None], "y": [None]} | {
-        "marker": _bar_marker(GREY, hatched)
-    }
+def _span_key(spans: Spans) -> Json:
+    marker = _bar_marker(paler(KEY, spans.shade), spans.hatched)
+    return {"type": "bar", "orientation": "h", "name": _literal(spans.name), "x": [None], "y": [None], "marker": marker}
 
 
 def _level_line(level: Level) -> Json:
     return {"color": level.colour, "width": 1.5, "dash": "dash"}
 
 
-def _level_key(level: Level) -> Json:
+def _level_key(chart: Chart, level: Level) -> Json:
+    """One unseen point gives the line its legend entry, and keeps it off the edge of the plot."""
+    x = [x for trace in chart.traces[:1] for x in np.ravel(trace.x)[:1]]
     key = {"type": "scatter", "mode": "lines", "name": _literal(level.name), "line": _level_line(level)}
-    return key | {"x": [None], "y": [None], "hoverinfo": "skip"}
+    return key | {"x": chart.positions(x) if x else [None], "y": [level.y], "hoverinfo": "skip"}
 
 
 def _axis(title: str, labels: tuple[str, ...]) -> Json:
@@ -142,7 +146,7 @@ def _layout(chart: Chart) -> Json:
         "barmode": "overlay" if chart.spans else "group",
         "hovermode": "x unified" if _hovers_together(chart) else "closest",
         "showlegend": True,
-        "legend": {"tracegroupgap": 0, "traceorder": "normal"},
+        "legend": {"tracegroupgap": 0, "traceorder": "reversed" if chart.is_stacked else "normal"},
         "shapes": [
             {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level.y, "y1": level.y}
             | {"line": _level_line(level)}

@@ -4,7 +4,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.report.chart import Chart, Trace
-from hertzline.report.colours import INK, nth_colour
+from hertzline.report.colours import GREY, INK
 from hertzline.report.timeline import Timeline
 from hertzline.solution import Solution
 
@@ -17,11 +17,13 @@ def price_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
 
     def chart(name: str, title: str, per: str, by_interval: Floats, caption: str) -> Chart:
         samples = timeline.sampled(by_interval)
-        traces = [Trace(name.capitalize(), timeline.x_h, timeline.highest(samples), nth_colour(0))]
+        traces = [Trace(name.capitalize(), timeline.x_h, timeline.highest(samples))]
         if timeline.period_h is not None:
-            lowest = Trace("Lowest", timeline.x_h, timeline.lowest(samples), INK)
-            traces = [Trace("Highest", timeline.x_h, traces[0].y, traces[0].colour), lowest]
+            lowest = Trace("Lowest", timeline.x_h, timeline.lowest(samples), GREY)
+            traces = [Trace("Highest", timeline.x_h, traces[0].y, INK), lowest]
         caption += " The commitment is held fixed." + timeline.steps_show("the highest and the lowest")
+        if solution.schedule.unserved_mw is not None and not solution.secure:
+            caption += " The penalties for the shortfall are part of it."
         if not by_interval.any():
             caption += " It is zero throughout."
         y_label, start = f"Price ({money} per {per})", solution.case.series.start
@@ -32,7 +34,7 @@ def price_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
         return values[:, None] if len(values) == solution.schedule.intervals else np.c_[values[:-1], values[1:]]
 
     energy, reserve = joined(prices.energy_per_mwh), joined(prices.reserve_per_mw_h)
-    inertia = prices.inertia_per_mws_h[:, None]
+    inertia = joined(prices.inertia_per_mws_h)
     return [
         chart("energy", "Marginal price of energy", "MWh", energy, "What one more MWh of demand would cost."),
         chart("reserve", "Value of reserve", "MW and hour", reserve, "What one more MW of reserve would save."),

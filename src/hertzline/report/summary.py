@@ -1,8 +1,11 @@
 """The words and tables that open a solution's page: the verdict, the limits and the cost."""
 
+from math import ceil, isfinite
+
 import numpy as np
 
-from hertzline.audit.verdict import Worst
+from hertzline.audit.verdict import LIMIT_LABELS, Worst
+from hertzline.case.series import time_after
 from hertzline.report.document import Headline, Table, Tone
 from hertzline.report.wording import money, quantity, when
 from hertzline.solution import Solution
@@ -16,9 +19,13 @@ def solution_headline(solution: Solution) -> Headline:
     verdict, tone, details = _verdict(solution)
     if solution.interrupted:
         details.append("The solve was interrupted; this is the best schedule that it had found.")
+    if time_after(case.series.start, case.series.hours).utcoffset() != case.series.start.utcoffset():
+        details.append("The clocks change during this schedule. Time axes keep the offset from UTC that it began with.")
+    has_bound = schedule.bound != 0 and isfinite(schedule.gap)
+    gap = quantity(ceil(1e4 * schedule.gap - 1e-6) / 100, "%") if has_bound else "not known"
     facts = [
         ("Cost", money(case, solution.audit.cost) if solution.audit.cost_parts else "not known"),
-        ("Above the optimum by at most", quantity(100 * schedule.gap, "%") if schedule.bound else "not known"),
+        ("Above the optimum by at most", gap),
         ("From", when(case, 0)),
         ("Length", f"{case.series.hours:,g} h"),
     ]
@@ -26,19 +33,14 @@ def solution_headline(solution: Solution) -> Headline:
 
 
 def _measures(solution: Solution) -> list[tuple[str, str, Worst | None]]:
-    audit = solution.audit
-    return [
-        ("nadir", "Hz", audit.nadir_hz),
-        ("RoCoF", "Hz/s", audit.rocof_hz_per_s),
-        ("steady state", "Hz", audit.steady_state_hz),
-    ]
+    return [(label, unit, solution.audit.worst.get(key)) for key, (label, unit) in LIMIT_LABELS.items()]
 
 
 def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
     if not solution.secure:
         shortfall = _shortfall(solution)
         verdict = f"Not secure: {shortfall or 'the schedule failed the audit'}"
-        faults = tuple(f"The audit found that {fault}." for fault in solution.audit.faults)
+        faults = tuple(f"Fault: {fault}." for fault in solution.audit.faults)
         unpriced = ["The cost leaves out the shortfall."] if shortfall else []
         return verdict, "bad", [*_shortened(faults, "faults"), *unpriced]
     off = [name for name, _, worst in _measures(solution) if worst is None or worst.limit is None]
@@ -83,7 +85,7 @@ def limits_table(solution: Solution) -> Table:
                 label,
                 "off" if worst.limit is None else f"{worst.limit:g} {unit}",
                 quantity(worst.value, unit, 3),
-                worst.unit or "" if has_loss else "",
+                str(worst.unit) if has_loss else "",
                 when(solution.case, worst.at_h) if has_loss else "",
                 "" if worst.limit is None else quantity(worst.minutes_over, decimals=1),
             ]
@@ -95,6 +97,6 @@ def limits_table(solution: Solution) -> Table:
 
 def cost_table(solution: Solution) -> Table:
     """Return the cost by part, as the audit recomputed it."""
-    parts = [*solution.audit.cost_parts.items(), ("total", solution.audit.cost)]
-    rows = [[name.replace("_", " ").capitalize(), money(solution.case, cost)] for name, cost in parts]
+    parts = {name: cost for name, cost in solution.audit.cost_parts.items() if cost} | {"total": solution.audit.cost}
+    rows = [[name.replace("_", " ").capitalize(), money(solution.case, cost)] for name, cost in parts.items()]
     return Table(["Part", "Cost"], rows, "Cost")

@@ -33,7 +33,7 @@ class Timeline:
     def of(cls, schedule: Schedule, intervals: range | None = None) -> "Timeline":
         """Return the timeline of some intervals, or of them all."""
         intervals = range(schedule.intervals) if intervals is None else intervals
-        samples = int(np.clip(_MOST_POINTS // len(intervals), 5, 21)) if schedule.degree else 2
+        samples = int(np.clip(_MOST_POINTS // len(intervals), 5, 21))
         hours = len(intervals) * schedule.interval_h
         period_h = next((period for period in _PERIODS_H if hours / period <= _MOST_PERIODS), _PERIODS_H[-1])
         is_long = len(intervals) > _MOST_CURVED_INTERVALS

@@ -45,7 +45,9 @@ def _trace_chart(solution: Solution, worst: Worst, name: str) -> Chart:
     ceiling_hz = ceiling_for(worst.limit)
     at_s = np.linspace(0, 2 * delivery_s, _TRACE_POINTS)
     drop_hz = drop_trace_hz(case, loss, at_s)
-    trace = Trace(f"Loss of {name}", at_s, nominal_hz - np.minimum(drop_hz, ceiling_hz), case_colours(case)[name])
+    # The first point past the ceiling is kept, on it: with no inertia left, that fall is the whole trace.
+    frequency_hz = np.where(np.cumsum(drop_hz > ceiling_hz) > 1, np.nan, nominal_hz - np.minimum(drop_hz, ceiling_hz))
+    trace = Trace(f"Loss of {name}", at_s, frequency_hz, case_colours(case)[name])
     levels = [] if worst.limit is None else [Level(f"Limit: {nominal_hz - worst.limit:g} Hz", nominal_hz - worst.limit)]
     caption = (
         f"{quantity(float(loss.lost_mw), 'MW')} is lost; {quantity(float(loss.inertia_mws), 'MW s', 1)} of inertia "
@@ -59,7 +61,7 @@ def _trace_chart(solution: Solution, worst: Worst, name: str) -> Chart:
     else:
         caption += f"Frequency falls by {quantity(drop_hz[-1], 'Hz')}; the recovery is not modelled."
     if case.limits.nadir_formula == "conservative" and drop_hz[-1] + 0.005 < worst.value <= ceiling_hz:
-        levels.append(Level("Conservative formula", nominal_hz - worst.value, GREY))
+        levels.append(Level(f"Formula: {nominal_hz - worst.value:.2f} Hz", nominal_hz - worst.value, GREY))
         caption += f" The conservative formula, by which the schedule is judged, gives {quantity(worst.value, 'Hz')}."
     return Chart(
         "worst_trip",

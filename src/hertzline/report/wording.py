@@ -3,7 +3,7 @@
 from math import isfinite
 
 from hertzline.case import Case
-from hertzline.case.series import time_after
+from hertzline.case.series import time_label
 
 
 def quantity(value: float, unit: str = "", decimals: int = 2) -> str:
@@ -18,4 +18,4 @@ def money(case: Case, amount: float) -> str:
 
 def when(case: Case, at_h: float) -> str:
     """Return the time on the case's own clock, to the nearest minute."""
-    return f"{time_after(case.series.start, round(at_h * 60) / 60):%Y-%m-%d %H:%M %Z}".rstrip()
+    return time_label(case.series.start, at_h)

@@ -8,7 +8,7 @@ import numpy as np
 from hertzline import bernstein
 from hertzline.case import Battery, Case, InitialState, Unit
 from hertzline.case.curves import Curves
-from hertzline.case.fitting import fit_curves
+from hertzline.case.fitting import block_curves, fit_curves
 from hertzline.case.seam import Pin, Seam
 from hertzline.case.series import hours_between, time_label
 from hertzline.errors import InputError
@@ -36,7 +36,7 @@ def carried_into(case: Case, previous: Schedule, knot: int) -> Case:
 def starting_point(case: Case, degree: int, after: Schedule | None) -> tuple[Case, Curves]:
     """Return the case and its curves, as they go on from its own initial state or from a previous schedule."""
     if after is None:
-        return case, _curves_from_initial_state(case, degree)
+        return case, _curves_from_initial_state(case) if degree else block_curves(case)
     if (after.degree == 0) != (degree == 0):
         raise InputError("Hourly blocks can only follow hourly blocks, and curves only curves.")
     return _continue_from(case, after)
@@ -82,18 +82,18 @@ def _continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
     new = [unit.name for unit in case.units if unit.name not in previous.units]
     if new:
         notes.append(f"{', '.join(new)}: not in the previous schedule, so the case's own initial state applies.")
-    curves = fit_curves(case, _seam_of(previous, knot) if previous.degree else None)
+    curves = fit_curves(case, previous.seam_at(knot)) if previous.degree else block_curves(case)
     return case, replace(curves, notes=(*notes, *curves.notes))
 
 
-def _curves_from_initial_state(case: Case, degree: int) -> Curves:
+def _curves_from_initial_state(case: Case) -> Curves:
     """Fit the curves. Nobody can state a dispatch that meets a fitted curve exactly, so bend it to meet a near one."""
     curves = fit_curves(case)
     states = [unit.initial for unit in case.units if unit.max_mw > 0]
-    powers = [_stated(state, state and state.power_mw) for state in states] + [b.initial_power_mw for b in case.storage]
-    slopes = [_stated(state, state and state.slope_mw_per_h) for state in states]
+    powers = [_stated(state, "power_mw") for state in states] + [b.initial_power_mw for b in case.storage]
+    slopes = [_stated(state, "slope_mw_per_h") for state in states]
     slopes += [battery.initial_slope_mw_per_h for battery in case.storage]
-    if not degree or None in powers:
+    if None in powers:
         return curves
     demand, renewable = (Pin.on(curve, 0, case.interval_h) for curve in (curves.demand_mw, curves.renewable_mw))
     supply_mw = float(np.sum(powers))  # type: ignore[arg-type]
@@ -113,15 +113,12 @@ def _curves_from_initial_state(case: Case, degree: int) -> Curves:
     return replace(bent, notes=(note, *curves.notes))
 
 
-def _stated(state: InitialState | None, value: float | None) -> float | None:
+def _stated(state: InitialState | None, name: str) -> float | None:
     """A unit that has long been offline gives nothing, whether or not that is stated."""
-    at_rest = (
-        state is not None
-        and not state.online
-        and state.starts_in_h is None
-        and (state.hours is None or state.hours >= 1)
-    )
-    return 0.0 if value is None and at_rest else value
+    if state is None:
+        return None
+    at_rest = not state.online and state.starts_in_h is None and (state.hours is None or state.hours >= 1)
+    return 0.0 if getattr(state, name) is None and at_rest else getattr(state, name)
 
 
 def _seam_knot(case: Case, previous: Schedule) -> int:
@@ -139,14 +136,6 @@ def _seam_knot(case: Case, previous: Schedule) -> int:
         knots = (time_label(previous.start, side(position) * previous.interval_h) for side in (math.floor, math.ceil))
         raise InputError(f"A new plan must start on a knot of the previous one: at {' or '.join(knots)}.")
     return round(position)
-
-
-def _seam_of(previous: Schedule, knot: int) -> Seam:
-    def pin(curve_mw: np.ndarray) -> Pin:
-        return Pin.on(curve_mw, knot * previous.interval_h, previous.interval_h)
-
-    plants = {name: pin(plan.available_mw) for name, plan in previous.plants.items()}
-    return Seam(pin(previous.demand_mw), pin(previous.renewable_mw), plants)
 
 
 def _carry_unit(unit: Unit, previous: Schedule, knot: int) -> Unit:

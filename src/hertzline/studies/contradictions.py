@@ -35,7 +35,7 @@ def _in_unit(problem: Problem, i: int, unit: Unit) -> Iterator[str]:
         return
     falling = not state.online and fleet.initial_age[i] < fleet.fall[i]
     if not fleet.available[i, 0] and (state.online or falling):
-        yield f"{unit.name}: its outage covers {_when(problem, 0)}, when its initial state has it running. Set it offline."
+        yield f"{unit.name}: its outage covers {_when(problem, 0)}, when its initial state has it running."
     low_mw, high_mw = (unit.min_mw, unit.max_mw) if state.online else (0, unit.min_mw)
     if not (state.online or falling or state.starts_in_h is not None):
         high_mw = 0
@@ -68,8 +68,8 @@ def _in_balance(problem: Problem) -> Iterator[str]:
         )
         yield (
             f"Demand is below the minimum: in the interval from {_when(problem, t)}, demand falls to "
-            f"{demand_mw[t].min():.1f} MW, but the units that must run ({names}) give {least_mw[t] + battery_mw:.1f} MW "
-            f"at least. Release one of them, or add {surplus_mw.max():.3g} MW of load."
+            f"{demand_mw[t].min():.1f} MW, but the units that must run ({names}) give "
+            f"{least_mw[t] + battery_mw:.1f} MW at least. Release one, or add {surplus_mw.max():.3g} MW of load."
         )
 
 
@@ -80,13 +80,13 @@ def _in_first_instant(problem: Problem) -> Iterator[str]:
         (-b.power_mw, b.power_mw) if b.initial_power_mw is None else (b.initial_power_mw,) * 2 for b in case.storage
     ]
     low_mw, high_mw = np.sum(ranges, 0)
-    if low_mw > problem.demand_mw[0] + ROUND_OFF_MW or high_mw < problem.net_demand_mw[0] - ROUND_OFF_MW:
-        if any(unit.initial for unit in case.units):
-            yield (
-                f"The initial state is impossible: at {_when(problem, 0)} it gives {low_mw:.1f} to {high_mw:.1f} MW, but "
-                f"demand is {problem.demand_mw[0]:.1f} MW and renewables offer {problem.renewable_mw[0]:.1f} MW. "
-                "Correct the initial statuses or powers, or leave them empty."
-            )
+    misses = low_mw > problem.demand_mw[0] + ROUND_OFF_MW or high_mw < problem.net_demand_mw[0] - ROUND_OFF_MW
+    if misses and any(unit.initial for unit in case.units):
+        yield (
+            f"The initial state is impossible: at {_when(problem, 0)} it gives {low_mw:.1f} to {high_mw:.1f} MW, but "
+            f"demand is {problem.demand_mw[0]:.1f} MW and renewables offer {problem.renewable_mw[0]:.1f} MW. "
+            "Correct the initial statuses or powers, or leave them empty."
+        )
 
 
 def _first_range_mw(unit: Unit) -> tuple[float, float]:

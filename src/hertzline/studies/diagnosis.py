@@ -135,16 +135,17 @@ class _Doctor:
                     outcome = (
                         f"a {label} of {values.max():.2f} {unit}" if values.max() < np.inf else f"an unbounded {label}"
                     )
-                    return f": in the nearest schedule found, the loss of {loss_names(case)[lost]} at {when} gives {outcome}"
+                    culprit = f"the loss of {loss_names(case)[lost]} at {when}"
+                    return f": in the nearest schedule found, {culprit} gives {outcome}"
         return ""
 
     def _demand_mends(self) -> Iterator[str]:
-        """Spare renewables stand for demand that may be shed, and with as much more demand for a load that may be added."""
+        """Spare renewables stand for demand that may be shed; with as much more demand, for a flexible load."""
         peak_mw = float(f"{max(self.curves.demand_mw.max(), sum(unit.min_mw for unit in self.case.units)):.3g}")
         for adds_load, sentence in (
             (
                 True,
-                "Demand is at times below the least output of any secure line-up: a flexible extra load of up to {} MW mends it.",
+                "Demand is at times below the least output of any secure line-up: adding up to {} MW mends it.",
             ),
             (False, "Demand is at times above what can be supplied securely: shedding up to {} MW mends it."),
         ):

@@ -23,7 +23,7 @@ def prices_of(dispatch: Dispatch) -> Prices | None:
         return np.bincount(grid.knot, by_point) / np.bincount(grid.knot, grid.hours) + 0.0
 
     def at_points(by_coefficient: Floats) -> Floats:
-        return np.bincount(grid.point_of.ravel(), by_coefficient.ravel())
+        return np.bincount(grid.point_of.ravel(), by_coefficient.ravel()).astype(float)
 
     energy, reserve, inertia = program.duals("balance", duals), *np.zeros((2, *grid.point_of.shape))
     if problem.planes:
@@ -33,4 +33,4 @@ def prices_of(dispatch: Dispatch) -> Prices | None:
         # More demand is also more damping.
         energy = energy - at_points((program.duals(name, duals) @ per_demand * happens.value(optimum.solution)).sum(0))
     at_h = np.arange(grid.knot[-1] + 1) * grid.interval_h
-    return Prices(at_h, per_hour(energy), per_hour(at_points(reserve)), inertia.sum(1) / grid.interval_h + 0.0)
+    return Prices(at_h, per_hour(energy), per_hour(at_points(reserve)), per_hour(at_points(inertia)))

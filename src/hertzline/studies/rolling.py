@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hertzline.audit.judge import audit_on, cost_parts
+from hertzline.audit.losses import measures, round_off_mw
+from hertzline.audit.security import worst_of
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
@@ -22,6 +24,8 @@ from hertzline.studies.contradictions import contradictions
 from hertzline.studies.learning import model_for
 from hertzline.studies.options import Options
 from hertzline.studies.solve import least_violating, solve_securely
+
+SEAM_GIVEN_UP = "The state at the seam had to be given up."
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,9 @@ def roll(plan: Plan, finished: Sequence[Window] = ()) -> Iterator[Window]:
             ) from None
         if solution.interrupted:
             raise KeyboardInterrupt
-        before = Window(first, kept, solution.schedule, solution.prices, time.monotonic() - began, _cause(solution))
+        before = Window(
+            first, kept, solution.schedule, solution.prices, time.monotonic() - began, _cause(solution, kept)
+        )
         yield before
 
 
@@ -105,16 +111,23 @@ def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> S
         return with_notes(least_violating(attempt), *causes)
     except InfeasibleError:
         freed = attempt.case.replace(units=tuple(unit.replace(initial=None) for unit in attempt.case.units))
-        return with_notes(least_violating(replace(attempt, case=freed)), *causes, "The state at the seam was given up.")
+        return with_notes(least_violating(replace(attempt, case=freed)), *causes, SEAM_GIVEN_UP)
 
 
-def _cause(solution: Solution) -> str:
-    faults = "; ".join(solution.audit.faults)
-    return (
-        f"{' '.join(solution.schedule.notes)} In it, {faults}."
-        if faults and solution.schedule.unserved_mw is not None
-        else faults
-    )
+def _cause(solution: Solution, kept: int) -> str:
+    schedule, faults = solution.schedule, "; ".join(solution.audit.faults)
+    if schedule.unserved_mw is None:
+        return faults
+    breaks_seam = SEAM_GIVEN_UP in schedule.notes or "initial" in faults
+    if not breaks_seam and _keeps_limits_and_balance(solution.case, spliced([schedule], [kept])):
+        return ""  # whatever is wrong lies in the look-ahead, which the next window plans again
+    return " ".join([*schedule.notes, f"In it, {faults}."] if faults else schedule.notes)
+
+
+def _keeps_limits_and_balance(case: Case, schedule: Schedule) -> bool:
+    limits = ((measure, getattr(case.limits, name)) for name, measure in measures(case).items())
+    balanced = schedule.unserved_mw is None or np.abs(schedule.unserved_mw).max() <= round_off_mw(case)
+    return balanced and all(worst_of(case, schedule, measure, limit)[1] for measure, limit in limits)
 
 
 def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
@@ -141,4 +154,4 @@ def _joined_prices(case: Case, windows: Sequence[Window]) -> Prices | None:
         return np.concatenate([getattr(w.prices, name)[: None if w is windows[-1] else w.kept] for w in windows])
 
     energy, reserve, inertia = map(join, ("energy_per_mwh", "reserve_per_mw_h", "inertia_per_mws_h"))
-    return Prices(np.arange(len(energy)) * case.interval_h, energy, reserve, inertia)
+    return Prices(np.arange(len(energy), dtype=float) * case.interval_h, energy, reserve, inertia)

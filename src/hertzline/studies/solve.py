@@ -56,8 +56,25 @@ def solve(
     )
     clock = Clock(time.monotonic(), time_limit_s)
     case, curves = starting_point(case, options.degree, after)
-    solution = solve_attempt(Attempt(case, curves, options, clock, progress))
-    return solution if after is None else as_continuation(solution)
+    attempt = Attempt(case, curves, options, clock, progress)
+    return solve_attempt(attempt) if after is None else as_continuation(_solve_after(attempt))
+
+
+def _solve_after(attempt: Attempt) -> Solution:
+    """A schedule that did not look past its end, or a new forecast, can leave slopes that nothing can go on with."""
+    case = attempt.case
+    with suppress(InfeasibleError):
+        return solve_securely(attempt)
+    units = (u.replace(initial=u.initial and u.initial.replace(slope_mw_per_h=None)) for u in case.units)
+    storage = (battery.replace(initial_slope_mw_per_h=None) for battery in case.storage)
+    try:
+        solution = solve_attempt(replace(attempt, case=case.replace(units=tuple(units), storage=tuple(storage))))
+    except InfeasibleError as error:
+        hint = "A schedule's last hours prepare for nothing after them; an earlier start of the new plan may mend this."
+        raise InfeasibleError(f"{error}\n{hint}") from None
+    return with_notes(
+        solution, "No schedule goes on with every unit's slope, so ramps, but not powers, may jump at the seam."
+    )
 
 
 def solve_attempt(attempt: Attempt) -> Solution:

@@ -33,7 +33,7 @@ def operating_points(case: Case, random: np.random.Generator) -> State:
 
 
 def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Generator | None) -> State:
-    """Add batteries and plants. With no generator the batteries idle with all their reserve, and plants give nothing."""
+    """Add batteries and plants. Without `random`, the batteries idle and the plants give nothing."""
     count = online.shape[1]
     rating_mw = np.reshape([battery.power_mw for battery in case.storage], (-1, 1))
     peak_mw = np.reshape([case.series.renewables_mw[name].max() for name in case.renewables.contingencies], (-1, 1))

@@ -62,9 +62,7 @@ def simulate(
     case_path: shared.CasePath,
     schedule_path: shared.SchedulePath,
     unit: Annotated[str | None, Option(help="What is lost; the worst if absent.")] = None,
-    at: Annotated[
-        str | None, Option(metavar="TIME|HOURS", help="When: a time, or hours in; the worst if absent.")
-    ] = None,
+    at: Annotated[str | None, Option(metavar="TIME|HOURS", help="A time, or hours in; the worst if absent.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write both traces here.")] = None,
 ) -> None:
     """Follow frequency after one loss, under the assumed linear ramp and under droop governors."""
@@ -81,11 +79,9 @@ def simulate(
         f"  nadir {trip.ramp_nadir_hz:.3f} Hz if reserve arrives linearly over {delivery_s:g} s",
         f"  nadir {trip.governors_nadir_hz:.3f} Hz with droop governors",
     )
-    honest = trip.governors_nadir_hz <= trip.ramp_nadir_hz + 1e-3
+    verdict = "on the safe side" if trip.governors_nadir_hz <= trip.ramp_nadir_hz + 1e-3 else "too hopeful"
     like = "" if trip.equivalent_delivery_s is None else f"; the governors act like {trip.equivalent_delivery_s:.1f} s"
-    say(
-        f"For this loss, reserve_delivery_s = {delivery_s:g} is {'on the safe side' if honest else 'too hopeful'}{like}."
-    )
+    say(f"For this loss, reserve_delivery_s = {delivery_s:g} is {verdict}{like}.")
     say(*(f"Note: {assumption}." for assumption in trip.assumptions))
     if out is not None:
         rows = zip(

@@ -141,7 +141,10 @@ class _Path:
         return Matrix(
             self.cost[used],
             0.0,
-            *(array[used] for array in (matrix.lower, matrix.upper, matrix.integer, matrix.knot)),
+            matrix.lower[used],
+            matrix.upper[used],
+            matrix.integer[used],
+            matrix.knot[used],
             Rows(rows.starts, renumbered[rows.columns], rows.weights, rows.lower, rows.upper),
             matrix.lazy_group[numbers],
         )

@@ -31,7 +31,7 @@ def obstacle(problem: Problem) -> str | None:
 
 def _are_plain_blocks(problem: Problem) -> bool:
     case = problem.case
-    extras = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage]
+    extras: list[object] = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage]
     extras += [limit for unit in case.units for limit in (unit.startup_limit_mw, unit.shutdown_limit_mw)]
     return (
         all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]

@@ -46,7 +46,7 @@ def system_of(
     )
     need_price = shortfall_price_per_mwh(problem, "balance") if problem.allow_shortfall else NEED_PRICE
     curtailment = case.renewables.curtailment_cost_per_mwh
-    rest = [(units + batteries + plant, 0, np.inf, -curtailment) for plant in range(len(available_mw))]
+    rest: list[tuple] = [(units + batteries + plant, 0, np.inf, -curtailment) for plant in range(len(available_mw))]
     rest += [(len(sources) - 2, 0, np.inf, help_price), (len(sources) - 1, 0, np.inf, need_price)]
     rest += [(units + b, low, low + mw, 0) for b, mw in enumerate(battery_mw.ravel()) for low in (-mw, 0)]
     outside = np.concatenate([_segments(fleet.below_min, order, 0 * fleet.min_mw), np.array(rest, point.SEGMENT)])

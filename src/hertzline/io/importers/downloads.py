@@ -140,7 +140,7 @@ def _has_numbers(table: Table, index: int) -> bool:
 
 def _plant_columns(table: Table, chosen: Mapping[str, list[int]]) -> dict[str, int]:
     """Several columns of one kind are plants of their own, but several for demand are a question for the user."""
-    columns = {}
+    columns: dict[str, int] = {}
     for name, indices in chosen.items():
         headers = ", ".join(repr(table.header[i]) for i in indices)
         if len(indices) > 1 and (name == "demand" or any("total" in table.keys[i] for i in indices)):

@@ -1,6 +1,7 @@
 """Finds the time stamps and the header in a download, however it is laid out."""
 
 import re
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -27,6 +28,8 @@ def read_download(path: Path, reading: Reading, time_column: str | None) -> tupl
             above = [i for i in range(number) if sum(map(bool, sheet.rows[i])) > 1]
             if above and sum(map(bool, row)) > 1 and any(map(_tells_time, row)):
                 table = table_below(sheet, _header_row(sheet, above), reading.decimal)
+                skipped = sum(row_number <= number for row_number in table.numbers)
+                table = replace(table, rows=table.rows[skipped:], numbers=table.numbers[skipped:])
                 return _with_stamps(path, sheet, table, reading, time_column)
     raise InputError(f"{path}: no header with rows of time stamps below it was found")
 
@@ -108,12 +111,10 @@ def _dated(path: Path, titles: str, clocks: list[str], reading: Reading) -> list
         raise InputError(f"{path}: it has times of day, but no date in its title or its name")
     day_first = reading.day_first
     if in_title and in_name and day_first is None:
-        numbers = [int(number) for number in re.findall(r"\d+", in_title[0])[:2]]
-        day_first = {(int(in_name[3]), int(in_name[2])): True, (int(in_name[2]), int(in_name[3])): False}.get(
-            tuple(numbers)
-        )  # type: ignore[arg-type]
+        leading, (_, month, day) = re.findall(r"\d+", in_title[0])[0], in_name.groups()
+        day_first = {int(month): False, int(day): True}.get(int(leading))
     midnight = parse_time(in_title[0] if in_title else "-".join(in_name.groups()), day_first, str(path))  # type: ignore[union-attr]
     seconds = np.array([second_of_day(clock) for clock in clocks])
     days = np.cumsum(np.diff(seconds, prepend=0) < -DAY_S / 2)
-    dates = (to_time(to_seconds(midnight, None) + day * DAY_S, None).date() for day in days)
+    dates = (to_time(to_seconds(midnight, None) + day_number * DAY_S, None).date() for day_number in days)
     return [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]

@@ -78,7 +78,7 @@ def import_pglib(
     except ValidationError as error:
         raise InputError(*[f"{path}: {problem}" for problem in describe(error)][:20]) from None
     notes = [
-        "Curves ignore the start-up and shut-down caps, the spinning reserve and the renewable minimums; blocks keep them.",
+        "Only blocks keep the start-up and shut-down caps, the spinning reserve and the renewable minimums.",
         "The file has no start-up and shut-down times, so each trajectory takes one interval.",
         f"The {len(data.renewable_generators)} renewable generators are added up into one plant, with no inertia.",
     ]
@@ -95,9 +95,7 @@ def import_pglib(
     )
     if case is None:
         raise InputError(*problems)
-    notes.append(
-        "Each unit's output before the horizon limits the first block's ramp; for curves it is the first instant's."
-    )
+    notes.append("Each unit's earlier output limits the first block's ramp; curves begin at it.")
     return ImportedCase(case, tuple(notes))
 
 
