@@ -6,7 +6,7 @@ import numpy as np
 
 from hertzline.arrays import Floats, Ints
 from hertzline.engines.search.choices import Choices
-from hertzline.engines.search.compiled import inner, scramble
+from hertzline.engines.search.compiled import inner, inner_call, scramble
 from hertzline.engines.search.windows import MEMBER
 
 LABEL = np.dtype(
@@ -134,7 +134,7 @@ def admit(choices: Choices, beam: Beam, t: int) -> None:
         trim(beam)
 
 
-@inner
+@inner_call
 def trim(beam: Beam) -> None:
     """Lower the threshold until no more labels than the width lie under it, and close the gaps."""
     count, width = beam.sizes[COUNT], beam.sizes[WIDTH]

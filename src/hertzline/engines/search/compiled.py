@@ -20,8 +20,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 @cache
 def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@inner" in text or b"@kernel" in text)).hexdigest()
 
 
 class _KernelCache(FunctionCache):
@@ -49,13 +49,19 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, inlined: bool = True) -> Function:
     """Compile a function that only kernels call and that allocates nothing.
 
-    Without reference counting, passing it a tuple of arrays costs nothing; with it, that would be most of the run time.
+    Passing a tuple of arrays copies and counts a reference to each, which would be most of the run time. So these
+    functions count no references, and are compiled into their callers.
     """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def inner_call(function: Function) -> Function:
+    """Like `inner`, for a function that is too large to copy into each caller."""
+    return inner(function, inlined=False)
 
 
 @inner

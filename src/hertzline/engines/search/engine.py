@@ -50,7 +50,10 @@ class Search:
         """Go on until the race is over, the search can add nothing more to it, or the allowance is spent."""
         self._passes_left = most_passes
         for effort in islice(count(), efforts):
-            width = FIRST_WIDTH * WIDENING**effort
+            # A sharp guide is as good as it will get, and leaves few labels under the cutoff: prove it in one pass.
+            width = FIRST_WIDTH * WIDENING ** (
+                effort + 2 * (self._sharp_guide is not None and self.race.best is not None)
+            )
             if self.over or width * self.tables.problem.grid.intervals > MOST_LABELS:
                 return
             if not self._find_paths(self._tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):

@@ -5,7 +5,7 @@ What these three can be depends only on each unit's role at the knot.
 
 import numpy as np
 
-from hertzline.engines.search.compiled import inner, kernel
+from hertzline.engines.search.compiled import inner, inner_call, kernel
 from hertzline.engines.search.point import (
     ABSENT,
     INSIDE,
@@ -59,7 +59,7 @@ def stand_beside(system: System, scratch: Scratch, i: int, role: int, after: boo
     stand(system, scratch, i, is_online(role, after), role != IDLE)
 
 
-@inner
+@inner_call
 def knot_cost(system: System, scratch: Scratch, roles: np.ndarray, knot: int) -> float:
     """Return a bound on what the knot costs beyond the online units' minimum output, or infinity."""
     last = (len(system.demand_mw) - 1) // 5

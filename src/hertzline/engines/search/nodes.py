@@ -11,7 +11,7 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.engines.search.choices import Choices
-from hertzline.engines.search.compiled import inner, kernel
+from hertzline.engines.search.compiled import inner, inner_call, kernel
 from hertzline.engines.search.knots import TOLERANCE_PER_H, stand, stand_beside
 from hertzline.engines.search.point import ABSENT, OUTSIDE, Scratch, System, arrange, point_cost
 from hertzline.engines.search.system import NEED_PRICE, new_scratch
@@ -93,10 +93,11 @@ def refine_nodes(tables: Tables, nodes: Nodes, threads: int, stop: Bools) -> Nod
 @inner
 def count_in(choices: Choices, lineup: int, group: int) -> int:
     """Return how many units of a group a line-up holds."""
-    return lineup // choices.groups[group].stride % (choices.groups[group].size + 1)
+    own = choices.groups[group]
+    return np.int64(np.uint32(lineup) // np.uint32(own.stride) % np.uint32(own.size + 1))  # type: ignore[return-value]
 
 
-@inner
+@inner_call
 def _stand_lineup(system: System, choices: Choices, scratch: Scratch, lineup: int, helpers: int, half: int) -> None:
     """Halves are numbered through the horizon; an even one lies after its knot."""
     for g in range(len(choices.groups)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.engines.search.compiled import inner
+from hertzline.engines.search.compiled import inner, inner_call
 
 # Where a source stands: not producing, online, not online but free to vary, or held at its minimum.
 ABSENT, INSIDE, OUTSIDE, PINNED = range(4)
@@ -80,7 +80,7 @@ class Scratch(NamedTuple):
     planes: Floats
 
 
-@inner
+@inner_call
 def arrange(system: System, scratch: Scratch) -> None:
     """Work out what each plane allows, once the units' standing is set. Both sides of a knot must be secure."""
     planes, work = system.planes, scratch.planes
@@ -140,7 +140,7 @@ def point_cost(system: System, scratch: Scratch, level: int, knot: int, toleranc
     return cost
 
 
-@inner
+@inner_call
 def _least_cost(system: System, scratch: Scratch, level: int, knot: int, tolerance: float, slack_mw: float) -> float:
     first_renewable = system.units + system.batteries
     for plant in range(system.available_mw.shape[1]):

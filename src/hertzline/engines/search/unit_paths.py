@@ -10,7 +10,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.engines.search.choices import Choices
-from hertzline.engines.search.compiled import inner
+from hertzline.engines.search.compiled import inner, inner_call
 from hertzline.model.fleet import FREE
 
 ONLINE, START, HELP = range(3)
@@ -110,7 +110,7 @@ def _supply_help(imbalance: Floats, g: int, halves: tuple[int, int]) -> None:
         imbalance[half // 2, HELP + half % 2, g] -= 1
 
 
-@inner
+@inner_call
 def solve_unit_paths(choices: Choices, charges: Floats, paths: UnitPaths, imbalance: Floats) -> float:
     """Fill `paths`, take what the cheapest runs do from `imbalance`, and return their total cost."""
     total = 0.0

@@ -1,0 +1,45 @@
+"""Solve each reference case through the command line, and have an outside referee judge the schedule.
+
+python .ci/reference_cases.py FOLDER_WITH_REFEREE_AND_CASES
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+# Command, case, nadir limit, RoCoF limit, formula, and the cost that an independent trial found.
+REFERENCES = [
+    ("solve", "winter", "off", "off", "conservative", 115_542),
+    ("solve", "winter", "off", "2.5", "conservative", 118_089),
+    ("solve", "winter", "3", "2.5", "conservative", 119_021),
+    ("solve", "winter", "2.5", "2.5", "conservative", 122_194),
+    ("solve", "winter", "2", "2.5", "conservative", 125_939),
+    ("solve", "winter", "2.5", "2.5", "exact", 118_387),
+    ("solve", "winter", "2", "2.5", "exact", 124_758),
+    ("solve", "spring", "2.5", "2.5", "conservative", 124_929),
+    ("solve", "spring", "2", "2.5", "conservative", 127_811),
+    ("solve", "5min", "2.5", "2.5", "conservative", 90_939),
+    ("solve", "5min", "2", "2.5", "conservative", 92_876),
+    ("run", "two-days", "2.5", "2.5", "conservative", None),
+]
+
+
+def passes(folder, command, day, nadir, rocof, formula, reference):
+    case, limits = folder / "cases" / f"la-palma-{day}", ["--nadir", nadir, "--rocof", rocof]
+    with tempfile.TemporaryDirectory() as out:
+        solve = [sys.executable, "-m", "hertzline", command, case, "--out", out, "--nadir-formula", formula, *limits]
+        subprocess.run(solve, check=True, stdout=subprocess.DEVNULL)
+        judge = [sys.executable, folder / "referee.py", case, f"{out}/schedule.json", "--formula", formula, *limits]
+        verdict = json.loads(subprocess.run(judge, stdout=subprocess.PIPE, check=False).stdout)
+    good = not verdict["faults"] and (
+        not reference or (verdict["gap"] <= 0.001 and verdict["cost"] <= 1.002 * reference)
+    )
+    print("ok  " if good else "FAIL", command, day, nadir, rocof, formula, f"reference {reference}", verdict)
+    return good
+
+
+if __name__ == "__main__":
+    results = [passes(Path(sys.argv[1]), *reference) for reference in REFERENCES]
+    sys.exit(not all(results))

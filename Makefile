@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/has-hertzline
+	test -d demo/case || $(BIN)/hertzline example la-palma demo/case
+	$(BIN)/hertzline solve demo/case --out demo/results
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hertzline needs Python 3.11 or newer; set PYTHON.")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-hertzline: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

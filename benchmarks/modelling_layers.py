@@ -1,0 +1,76 @@
+"""What a modelling layer would add to each dispatch of the winter day.
+
+    python benchmarks/modelling_layers.py
+
+Each layer is handed the same finished matrix, so its time is a floor under what writing the model in it would cost.
+"""
+
+import sys
+import time
+
+import numpy as np
+from harness import run_measured
+
+import hertzline
+from hertzline.case.fitting import fit_curves
+from hertzline.engines.highs import Session
+from hertzline.engines.other_solvers import load_matrix
+from hertzline.frequency.certified import limit_planes
+from hertzline.model.formulation import formulate
+from hertzline.model.problem import problem_of
+
+
+def best_of_three(work):
+    def once():
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    return min(once() for _ in range(3))
+
+
+def import_s(module):
+    code = f"import numpy, time; began = time.perf_counter(); import {module}; print(time.perf_counter() - began)"
+    return min(float(run_measured([sys.executable, "-c", code])[0]) for _ in range(3))
+
+
+def through_pyoptinterface(matrix):
+    from pyoptinterface import highs
+
+    model = highs.Model()
+    model.set_raw_parameter("output_flag", False)
+    load_matrix(model, matrix)
+    model.optimize()
+
+
+def through_linopy(matrix):
+    import linopy
+    import xarray
+
+    model, rows = linopy.Model(), matrix.rows
+    x = model.add_variables(xarray.DataArray(matrix.lower, dims="i"), xarray.DataArray(matrix.upper, dims="i"))
+    lengths = np.diff(rows.starts)
+    for sign, side, other in (("=", rows.lower, None), (">=", rows.lower, rows.upper), ("<=", rows.upper, rows.lower)):
+        wanted = rows.lower == rows.upper if other is None else np.isfinite(side) & (side != other)
+        for length in np.unique(lengths[wanted]):
+            own = np.flatnonzero(wanted & (lengths == length))
+            entries = rows.starts[own, None] + np.arange(length)
+            terms = {"vars": rows.columns[entries], "coeffs": rows.weights[entries]}
+            data = xarray.Dataset({name: (("row", "_term"), values) for name, values in terms.items()})
+            model.add_constraints(linopy.LinearExpression(data, model), sign, xarray.DataArray(side[own], dims="row"))
+    model.add_objective((x * xarray.DataArray(matrix.cost, dims="i")).sum())
+    solver = model.to_highspy()
+    solver.setOptionValue("output_flag", False)
+    solver.run()
+
+
+if __name__ == "__main__":
+    case = hertzline.example_case()
+    online = np.array([plan.online for plan in hertzline.solve(case).schedule.units.values()])
+    matrix = formulate(problem_of(case, fit_curves(case), limit_planes(case)), online).matrix
+    for module, work in (
+        ("highspy", lambda: Session(matrix).solve()),
+        ("pyoptinterface.highs", lambda: through_pyoptinterface(matrix)),
+        ("linopy", lambda: through_linopy(matrix)),
+    ):
+        print(f"{module}: import {import_s(module):.2f} s, load and solve {best_of_three(work):.3f} s")
