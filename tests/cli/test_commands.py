@@ -43,6 +43,8 @@ def test_solve_check_and_simulate(case, tmp_path, command):
     code, output = command("simulate", case, out, "--unit", "G7", "--at", "19:30", "--out", out / "trip.csv")
     assert (code, "at 2024-01-15 19:30" in output) == (0, True)
     assert (out / "trip.csv").read_text().startswith("time_s,ramp_hz,governors_hz\n0.0,50.0,50.0")
+    assert command("figures", case, out, "--out", out, "--format", "svg", "--only", "nadir")[0] == 0
+    assert "<svg" in (out / "nadir.svg").read_text(encoding="utf-8")
     assert command("replay", case, out, "--against", "curve", "--nadir", 3, "--rocof", "off")[0] == 0
 
 

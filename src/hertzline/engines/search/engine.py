@@ -35,7 +35,7 @@ class Search:
         self.relaxation = Relaxation(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
         self.last_path: tuple[Ints, float] | None = None
-        self._passes_left = np.inf
+        self._passes_left, self._effort = np.inf, 0
         self._sharp_guide: Guide | None = None
 
     @property
@@ -49,7 +49,8 @@ class Search:
     def run(self, efforts: int | None = None, most_passes: float = np.inf) -> None:
         """Go on until the race is over, the search can add nothing more to it, or the allowance is spent."""
         self._passes_left = most_passes
-        for effort in islice(count(), efforts):
+        for effort in islice(count(self._effort), efforts):
+            self._effort = effort + 1
             # A sharp guide is as good as it will get, and leaves few labels under the cutoff: prove it in one pass.
             width = FIRST_WIDTH * WIDENING ** (
                 effort + 2 * (self._sharp_guide is not None and self.race.best is not None)
@@ -84,7 +85,9 @@ class Search:
 
     def _refine_if_worthwhile(self, effort: int) -> None:
         relaxation, race, choices = self.relaxation, self.race, self.tables.choices
-        if effort and not relaxation.nodes.refined:
+        # With long trajectories the rough bound on help is the weak link at once; with short ones, hardly ever.
+        long_trajectories = (choices.units["rise"] + choices.units["fall"] > 2).any()
+        if effort >= (1 if long_trajectories else 5) and not relaxation.nodes.refined:
             relaxation.guide(self.cutoff)
             if refining_work(choices, relaxation.nodes) <= REFINING_WORK * 2**effort:
                 relaxation.use(refine_nodes(self.tables, relaxation.nodes, race.threads, race.stop_flag))
@@ -114,6 +117,6 @@ class Search:
                 return False
             if value < self.cutoff and not self.book.learn(candidate, race.gap * abs(value + tables.held_cost) / 4):
                 return floor < value
-            if passes >= PASSES and floor < value:
+            if passes >= PASSES and floor < value and race.best is not None:
                 break
         return True

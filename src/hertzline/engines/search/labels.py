@@ -18,6 +18,10 @@ from hertzline.engines.search.system import new_scratch
 from hertzline.engines.search.tables import Tables
 from hertzline.engines.search.windows import MEMBER, Windows
 
+# In a large fleet, a first pass gives up on paths this much dearer than the bound, rather than list them all.
+FEW_LINEUPS = 4096
+LOOSE_REACH = 0.02
+
 
 class Merging(Enum):
     """Which labels stand in for each other. The less it takes, the more varied a narrow beam is."""
@@ -48,6 +52,8 @@ def search_labels(
     """Run the pass with a beam of this width."""
     choices, horizon, units = tables.choices, tables.problem.grid.intervals, len(tables.choices.units)
     if merging is Merging.LOOSE:
+        if choices.lineups > FEW_LINEUPS:
+            cutoff = min(cutoff, (least := guide.through.min(initial=np.inf)) + LOOSE_REACH * abs(least))
         choices = choices._replace(kin=np.repeat(choices.units["group"][:, None], horizon + 1, 1))
     delay = int(choices.units["rise"].max(initial=1)) - 1
     trail = np.empty(1 + (horizon + delay + 1) * width, LABEL)  # pages that are never touched take no memory

@@ -3,8 +3,9 @@
 from hertzline.engines.race import Race
 from hertzline.engines.search.energy_prices import first_prices, search_with_storage
 from hertzline.engines.search.engine import Search
+from hertzline.engines.search.labels import FEW_LINEUPS
 from hertzline.engines.search.neighbourhoods import improve_in_parts
-from hertzline.engines.search.scope import groupings
+from hertzline.engines.search.scope import LINEUP_BUDGETS, groupings, lineup_count
 from hertzline.engines.search.tables import tables_of
 from hertzline.model.problem import Problem
 
@@ -20,14 +21,18 @@ def search(problem: Problem, race: Race) -> None:
         tables = tables_of(problem, ways[0], first_prices(problem), battery_share=0.0)
         Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
         return
+    if not ways or lineup_count(ways[0]) > LINEUP_BUDGETS[0]:
+        improve_in_parts(problem, race)
     for groups in ways:
         if race.over:
             return
         if problem.case.storage:
             search_with_storage(problem, groups, race)
-        else:
-            Search(tables_of(problem, groups, first_prices(problem)), race).run(
-                None if groups is ways[-1] else COARSE_EFFORTS
-            )
-    if not ways:
-        improve_in_parts(problem, race)
+            continue
+        whole = Search(tables_of(problem, groups, first_prices(problem)), race)
+        if FEW_LINEUPS < lineup_count(groups) <= LINEUP_BUDGETS[0]:
+            # With unlike units in a group the guide can mislead, and a wide beam with no schedule to beat is slow.
+            whole.run(efforts=1)
+            if race.best is None and not race.over:
+                improve_in_parts(problem, race)
+        whole.run(None if groups is ways[-1] else COARSE_EFFORTS)
