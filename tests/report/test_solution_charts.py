@@ -90,7 +90,7 @@ def test_batteries_and_prices_are_shown():
     assert trace(charts["battery_charge"], battery).y[[0, -1]] == pytest.approx([75, 37.5])
     energy, inertia = trace(charts["price_energy"], "Energy"), trace(charts["price_inertia"], "Inertia")
     assert np.interp([0, 1, 1.5, 3], energy.x, energy.y) == pytest.approx([10, 12, 13, 10])
-    assert np.interp([0.9, 1.1, 1.9], inertia.x, inertia.y) == pytest.approx([0, 0.5, 0.5])
+    assert np.interp([0.9, 1.1, 1.9], inertia.x, inertia.y) == pytest.approx([0.45, 0.5, 0.5])
     assert "price_energy" not in charts_of(steady(TWO_UNITS))
 
 

@@ -42,18 +42,16 @@ def is_note(key: str) -> bool:
     return key.split("_")[0] in ("note", "notes", "comment", "comments")
 
 
-def column_problems(table: Table, known: Iterable[str], required: Iterable[str], strict: bool = False) -> list[str]:
+def column_problems(table: Table, known: Iterable[str], required: Iterable[str]) -> list[str]:
     """A column that is nearly a known one is an error, so that a slip never turns a rule off. Others are left out."""
     known, place, problems = list(known), table.header_place, []
     for key, count in Counter(filter(None, table.keys)).items():
         if key in known and count > 1:
             problems.append(f"{place}: the column {key} appears {count} times")
         elif key not in known and not is_note(key):
-            near = suggestion(key, known, 0.6 if strict else 0.7)
-            if near or strict:
-                problems.append(
-                    f"{place}: the column {key} is not known{near or '; begin its name with note_ to keep it'}"
-                )
+            near = suggestion(key, known, 0.7)
+            if near:
+                problems.append(f"{place}: the column {key} is not known{near}")
             else:
                 warn(f"{place}: the column {key} is not known, and is left out")
     problems += [f"{place}: the column {key} is missing" for key in required if key not in table.keys]

@@ -27,7 +27,12 @@ def read_series(sheet: Sheet, reading: Reading, window: Window, contingencies: t
     table = table_of(sheet, lambda keys: sum(key in keys for key in required), "time and demand_mw", reading.decimal)
     plants = [key for key in table.keys if key.endswith("_mw") and key not in SPECIAL_COLUMNS and not is_note(key)]
     known = [*required, *SPECIAL_COLUMNS, "renewable_mw"]
-    problems = column_problems(table, [*known, *plants], required, strict=True)
+    problems = column_problems(table, [*known, *plants], required)
+    for key in table.keys:
+        if key not in plants and key not in known and not is_note(key) and any(word in key for word in RENEWABLE_WORDS):
+            problems.append(
+                f"{table.header_place}: the column {key} needs a name that ends in _mw, or begins with note_"
+            )
     named = {f"{key_of(name)}_mw": f"{name}_mw" for name in contingencies}
     for key in plants:
         if key in named or (any(word in key for word in RENEWABLE_WORDS) and not OTHER_WORDS & set(key.split("_"))):

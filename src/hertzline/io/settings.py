@@ -47,6 +47,9 @@ def settings_from_toml(source: str, text: str) -> Settings:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
 
+    if not values:
+        raise InputError(f"{source}: it is empty; it needs at least the line format = {FORMAT}")
+
     def place_of(name: str) -> str:
         lines = [key_of(line.partition("=")[0]) for line in text.splitlines()]
         key = name.rpartition(".")[2]

@@ -19,7 +19,8 @@ def solution_headline(solution: Solution) -> Headline:
     verdict, tone, details = _verdict(solution)
     if solution.interrupted:
         details.append("The solve was interrupted; this is the best schedule that it had found.")
-    if time_after(case.series.start, case.series.hours).utcoffset() != case.series.start.utcoffset():
+    weeks_h = [*range(0, int(case.series.hours), 168), case.series.hours]
+    if len({time_after(case.series.start, at_h).utcoffset() for at_h in weeks_h}) > 1:
         details.append("The clocks change during this schedule. Time axes keep the offset from UTC that it began with.")
     has_bound = schedule.bound != 0 and isfinite(schedule.gap)
     gap = quantity(ceil(1e4 * schedule.gap - 1e-6) / 100, "%") if has_bound else "not known"

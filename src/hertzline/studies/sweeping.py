@@ -77,10 +77,10 @@ def sweep(
                     rows += _rows_of(future, *pending.pop(future))
         except KeyboardInterrupt:
             complete = False
-    table = pd.DataFrame(rows, columns=COLUMNS).sort_values(["variant", "day"], ignore_index=True)
     texts = {"units_out", "day", "status", "cause", *(name for name in COLUMNS if name.endswith("_at"))}
     types = {name: str if name in texts else float for name in COLUMNS} | {"variant": int}
-    return Sweep(case, table.fillna(dict.fromkeys(texts, "")).astype(types), complete)
+    table = pd.DataFrame([dict.fromkeys(texts, "") | row for row in rows], columns=COLUMNS).astype(types)
+    return Sweep(case, table.sort_values(["variant", "day"], ignore_index=True), complete)
 
 
 def _days(case: Case) -> Iterator[Case]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hertzline.errors import InputError
-from hertzline.io.tables.text import parse_json, read_bytes, read_text
+from hertzline.io.tables.text import parse_json, plain, read_bytes, read_text
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 40_000_000
@@ -43,7 +43,7 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, datetime):  # spreadsheets keep time as a fraction of a day, a hair off the second
         return (value + timedelta(milliseconds=500) if value.microsecond else value).isoformat(" ", "seconds")
-    return str(value).strip()
+    return plain(str(value)).strip()
 
 
 def _delimited_sheet(source: str, text: str) -> Sheet:

@@ -16,7 +16,7 @@ from hertzline.io.tables.sheets import Sheet
 from hertzline.io.tables.text import warn
 
 MOST_TITLE_ROWS = 60
-MISSING = frozenset({"", "-", "--", "–", "—", "n/a", "na", "n/e", "n/d", "nan", "null", "none", "#n/a"})  # noqa: RUF001
+MISSING = frozenset({"", "-", "--", "–", "—", "n/a", "na", "n/e", "n/d", "nan", "null", "none"})  # noqa: RUF001
 _SPACING = str.maketrans({"\u2212": "-", **dict.fromkeys("\u00a0\u202f\u2009'\u2019", " ")})
 _LOOKS_NUMERIC = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} ]\d{{3}})+(?:[^\d{mark} ]\d*)?") for mark in ".,"}

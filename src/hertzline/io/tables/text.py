@@ -3,6 +3,7 @@
 import codecs
 import json
 import stat
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,11 @@ _MARKS = (
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def plain(text: str) -> str:
+    """Make text that looks the same compare the same: accents are composed, and fixed spaces are spaces."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -56,7 +62,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             raise InputError(f"{path}: this is not a text file; save it as CSV or as an .xlsx workbook")
         if name == "cp1252" and not encoding:
             warn(f"{path}: not UTF-8, so read as Windows-1252; set the encoding if names look wrong")
-        return text.lstrip("\ufeff").rstrip("\0\x1a")
+        return plain(text.lstrip("\ufeff").rstrip("\0\x1a"))
     raise InputError(f"{path}, line {line}: this is not valid {name}; set the encoding, or save the file as UTF-8")
 
 
