@@ -14,9 +14,12 @@ import tempfile
 import time
 import warnings
 
+import numpy as np
 from harness import describe, measure, run_measured
+from scipy.integrate import solve_ivp
 
 import hertzline
+from hertzline.audit.losses import losses_in, state_at
 
 LIMITS = [{"nadir_hz": hz} for hz in (3, 2.5, 2)] + [{"nadir_hz": hz, "nadir_formula": "exact"} for hz in (2.5, 2)]
 LIMITS += [{"nadir_hz": None}, {"nadir_hz": None, "rocof_hz_per_s": None}]
@@ -52,6 +55,21 @@ def with_slow_units(case):
     fields = ("startup_h", "shutdown_h", "min_up_h", "min_down_h")
     changes = {name: dict(zip(fields, hours, strict=True)) for name, hours in SLOW.items()}
     return case.replace(units=[unit.replace(**changes.get(unit.name, {})) for unit in case.units])
+
+
+def deepest_integrated_hz(case):
+    """Integrate the swing equation for every loss at every minute of the case's schedule."""
+    schedule = hertzline.solve(case, gap=0.01).schedule
+    loss = losses_in(case, state_at(case, schedule, np.arange(0, case.series.hours, 1 / 60)))
+    ramps = [(loss.reserve_mw, case.system.reserve_delivery_s)]
+    ramps += [(mw, battery.response_s) for mw, battery in zip(loss.fast_mw, case.storage, strict=True)]
+    mass = 2 * loss.inertia_mws.ravel() / case.system.nominal_frequency_hz
+
+    def rates(t, drop_hz):
+        missing_mw = loss.lost_mw - sum(mw * min(t / seconds, 1) for mw, seconds in ramps)
+        return (missing_mw.ravel() - loss.damping_mw_per_hz.ravel() * drop_hz) / mass
+
+    return solve_ivp(rates, (0, 10), np.zeros(mass.size), max_step=0.02).y.max()
 
 
 def rts_case(day, generators):
@@ -100,6 +118,9 @@ def main():
     rows += [("RTS-GMLC, 73 units", rts_case(*arguments.rts), 0.01, 300)] if arguments.rts else []
     for label, case, gap, limit_s in rows:
         print(f"{label}, to {gap:.1%}: {describe(measure(case, gap=gap, time_limit_s=limit_s))}", flush=True)
+    for formula in ("conservative", "exact"):
+        case = hertzline.example_case("la-palma-battery").with_limits(nadir_hz=2, nadir_formula=formula)
+        print(f"with a battery, 2 Hz, {formula}: deepest integrated nadir {deepest_integrated_hz(case):.4f} Hz")
     print(f"winter day, search: {describe(measure(winter))}")
     print(f"winter day, direct MILP: {describe(measure(winter, engine='milp', time_limit_s=arguments.milp_seconds))}")
     with warnings.catch_warnings(action="ignore"):

@@ -15,7 +15,7 @@ from hertzline.model.problem import Problem
 from hertzline.model.program import Program
 from hertzline.model.security import add_security
 from hertzline.model.shortfall import shortfall
-from hertzline.model.storage import Storage, add_storage
+from hertzline.model.storage import Storage, add_storage, all_reserve_mw
 from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
 
 DECIMALS = 9
@@ -48,10 +48,9 @@ class Formulation:
         online, power_mw, curtailed_mw = self.commitment(solution), curves(self.power_mw), curves(self.curtailed_mw)
         storage = {}
         if self.storage is not None:
-            levels = (
-                each.value(solution).round(DECIMALS) for each in (self.storage.energy_mwh, self.storage.reserve_mw)
-            )
-            plans = zip(case.storage, curves(self.storage.power_mw), *levels, strict=True)
+            net_mw, energy_mwh = curves(self.storage.power_mw), self.storage.energy_mwh.value(solution).round(DECIMALS)
+            reserve_mw = all_reserve_mw(problem, net_mw, energy_mwh, self.storage.reserve_mw.value(solution))
+            plans = zip(case.storage, net_mw, energy_mwh, reserve_mw.round(DECIMALS), strict=True)
             storage = {battery.name: BatteryPlan(*plan) for battery, *plan in plans}
         return Schedule(
             status="feasible",

@@ -54,6 +54,19 @@ def add_storage(program: Program, problem: Problem) -> Storage:
     return Storage(discharge_mw, charge_mw, discharging, energy_mwh, reserve_mw)
 
 
+def all_reserve_mw(problem: Problem, power_mw: Floats, energy_mwh: Floats, needed_mw: Floats) -> Floats:
+    """Return the fast reserve that the batteries really have; the solver holds only as much as it needs."""
+    backed_mwh = energy_mwh.min(-1, keepdims=True) - battery_column(problem, "min_mwh")
+    sustained_mw = backed_mwh / np.maximum(_drain_h(problem), 1e-9)
+    at_hand_mw = np.minimum(battery_column(problem, "power_mw"), sustained_mw) - power_mw
+    return np.where((at_hand_mw >= needed_mw - 1e-7).all(-1, keepdims=True), at_hand_mw, needed_mw)
+
+
+def _drain_h(problem: Problem) -> Floats:
+    """Return the stored MWh that each MW of response takes."""
+    return battery_column(problem, "sustain_minutes") / 60 / battery_column(problem, "discharge_efficiency")
+
+
 def _stored_energy(program: Program, problem: Problem, given_mw: Linear, taken_mw: Linear) -> Linear:
     """The energy is monotone inside an interval, so bounds at the knots hold at every instant."""
     grid = problem.grid
@@ -80,7 +93,6 @@ def _fast_reserve(program: Program, problem: Problem, net_mw: Linear, energy_mwh
     after_loss_mw = net_mw + reserve_mw
     program.require("fast reserve", after_loss_mw, upper=power_mw)
     elevated = bernstein.elevate(np.eye(grid.degree + 1), grid.degree + 1).T
-    drain_h = battery_column(problem, "sustain_minutes") / 60 / battery_column(problem, "discharge_efficiency")
-    needed_mwh = (after_loss_mw[:, :, None] * elevated).sum(-1) * drain_h
+    needed_mwh = (after_loss_mw[:, :, None] * elevated).sum(-1) * _drain_h(problem)
     program.require("reserve energy", energy_mwh - needed_mwh, lower=battery_column(problem, "min_mwh"))
     return reserve_mw

@@ -20,7 +20,8 @@ ABOUT_ROWS = (
 
 def compare_page(comparison: Comparison) -> str:
     """Return one page with the table, cost against limit, and the dispatch and nadir of each row."""
-    sections = [Section("Comparison", [_table(comparison), ABOUT_ROWS, cost_chart(comparison)])]
+    notes = [f"{row['row']}: {row['note']}" for row in comparison.rows if row["note"]]
+    sections = [Section("Comparison", [_table(comparison), ABOUT_ROWS, *notes, cost_chart(comparison)])]
     featured = _featured(comparison)
     for number, (label, solution) in enumerate(comparison.solutions.items()):
         charts = [
@@ -74,9 +75,8 @@ def comparison_cells(comparison: Comparison) -> list[list[str]]:
 
 def _table(comparison: Comparison) -> Table:
     header, *body = comparison_cells(comparison)
-    rows = [[*cells, row["note"] or ""] for cells, row in zip(body, comparison.rows, strict=True)]
     alerts = [number for number, row in enumerate(comparison.rows) if not row["secure"]]
-    return Table([*header, "Note"], rows, "Rows in red break their own limits", alerts)
+    return Table(header, body, "Rows in red break their own limits", alerts)
 
 
 def cost_chart(comparison: Comparison) -> Chart:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hertzline.audit.verdict import LIMIT_LABELS
-from hertzline.report.chart import Chart, Trace
+from hertzline.report.chart import Chart, Spans, Trace
 from hertzline.report.colours import nth_colour
 from hertzline.report.document import Headline, Section, Table, build_page
 from hertzline.report.wording import quantity
@@ -118,15 +118,24 @@ def _is_on(secure: "DataFrame", limit: str) -> bool:
     return bool(secure[f"{SHORT_NAMES[limit]}_binds_h"].notna().any())
 
 
-def _binding_chart(secure: "DataFrame", limit: str) -> Chart:
-    short, axes, traces = SHORT_NAMES[limit], _varied(secure), []
-    for number, (_, rows) in enumerate(secure.groupby("variant")):
-        if _is_on(rows, limit):
-            hours = np.array(" ".join(rows[f"{short}_binds_at"]).split(), int)
-            share = 100 * np.bincount(hours, minlength=24) / len(rows)
-            traces.append(Trace(_label(rows.iloc[0], axes), np.arange(24), share, nth_colour(number), "line+points"))
-    caption = f"The limit binds in an hour in which some loss comes within {BINDS_WITHIN:.0%} of it."
-    title = f"When the {LIMIT_LABELS[limit][0]} limit binds"
+def _binding_chart(secure: "DataFrame", limit: str) -> Chart | str:
+    short, axes, label = SHORT_NAMES[limit], _varied(secure), LIMIT_LABELS[limit][0]
+    variants = [rows for _, rows in secure.groupby("variant") if _is_on(rows, limit)]
+    spans = []
+    for number, rows in enumerate(variants):
+        share = np.bincount(np.array(" ".join(rows[f"{short}_binds_at"]).split(), int), minlength=24) / len(rows)
+        for name, binds in (("On most days", share > 0.5), ("On some days", (share > 0) & (share <= 0.5))):
+            hours = np.flatnonzero(binds)
+            spans += [Spans(name, number, hours, hours + 1, nth_colour(0), "some" in name)] * bool(len(hours))
+    if not spans:
+        return f"The {label} limit never binds."
     return Chart(
-        f"{short}_binds", title, "Hour of the day (h)", "Share of secure days (%)", tuple(traces), caption=caption
+        f"{short}_binds",
+        f"When the {label} limit binds",
+        "Hour of the day (h)",
+        "Variant",
+        spans=tuple(spans),
+        caption=f"The limit binds in an hour in which some loss comes within {BINDS_WITHIN:.0%} of it.",
+        rows=tuple(_label(rows.iloc[0], axes) for rows in variants),
+        x_ends=(0, 24),
     )
