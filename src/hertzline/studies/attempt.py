@@ -53,6 +53,7 @@ class Attempt:
                 raise InfeasibleError("No schedule keeps every rule of this case.")
             raise NoScheduleError(
                 f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
+                + " The first search after installing also compiles, for up to a minute." * (engine == "search")
             )
         schedule = best.formulation.schedule(best.optimum.solution)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.

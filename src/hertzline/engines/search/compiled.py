@@ -31,14 +31,23 @@ class _KernelCache(FunctionCache):
     finished code it sets up its whole compiler, which takes half a second and is not needed for that.
     """
 
+    has_missed = False
+
     def _index_key(self, sig: Any, codegen: Any) -> tuple:
         return (*super()._index_key(sig, codegen), _sources_digest())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):  # these are Numba's internals; if they change, its own way still works
             rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context)
+            _KernelCache.has_missed |= loaded is None
+            return loaded
         return super().load_overload(sig, target_context)
+
+
+def is_first_run() -> bool:
+    """Tell whether this process has had to compile a kernel."""
+    return _KernelCache.has_missed
 
 
 def kernel(function: Function) -> Function:

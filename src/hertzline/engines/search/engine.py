@@ -8,12 +8,14 @@ import numpy as np
 
 from hertzline.arrays import Ints
 from hertzline.engines.race import Race
+from hertzline.engines.search.compiled import is_first_run
 from hertzline.engines.search.edges import can_sharpen, sharpen
 from hertzline.engines.search.labels import Merging, search_labels
 from hertzline.engines.search.nodes import bound_nodes, refine_nodes, refining_work
 from hertzline.engines.search.pricing import PriceBook
 from hertzline.engines.search.relaxation import Guide, Relaxation, first_charges
 from hertzline.engines.search.tables import Tables
+from hertzline.engines.search.warm_up import compile_optional_kernels
 
 FIRST_WIDTH = 64
 WIDENING = 4
@@ -32,6 +34,8 @@ class Search:
     def __init__(self, tables: Tables, race: Race, whole: bool = True) -> None:
         self.tables, self.race, self.whole, self.book = tables, race, whole, PriceBook(tables)
         nodes = bound_nodes(tables, race.threads, race.stop_flag)
+        if is_first_run():
+            compile_optional_kernels(tables, nodes)
         self.relaxation = Relaxation(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
         self.last_path: tuple[Ints, float] | None = None
