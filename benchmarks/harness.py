@@ -1,7 +1,6 @@
 """Runs one solve in a process of its own, so that its time and memory are its own."""
 
 import json
-import os
 import pickle
 import subprocess
 import sys
@@ -11,20 +10,20 @@ import numpy as np
 
 import hertzline
 
+# A process inherits its parent's peak memory, so a small one stands between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
 
 def run_measured(command, **options):
     """Return a command's output, its wall time, and the peak memory in MB of its largest process."""
-    began = time.perf_counter()
-    given = options.pop("input", b"")
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options) as process:
-        process.stdin.write(given)
-        process.stdin.close()
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{command} ended with {process.returncode}")
-    return output.decode(), time.perf_counter() - began, usage.ru_maxrss / 1024
+    ended = subprocess.run([sys.executable, "-c", LAUNCHER, *command], stdout=subprocess.PIPE, check=True, **options)
+    output, _, figures = ended.stdout.decode().rstrip().rpartition("\n")
+    return output, *map(float, figures.split())
 
 
 def measure(case, repeat=False, **options):

@@ -45,12 +45,18 @@ def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
         faults.append(f"the reported cost {schedule.cost:.2f} is not the true cost {cost:.2f}")
     if schedule.bound > cost + 1e-6 * max(abs(cost), 1e3):
         faults.append(f"the bound {schedule.bound:.2f} is above the cost {cost:.2f}")
-    worst = {}
+    worst, broken = judge_limits(case, schedule)
+    return Audit((*faults, *broken), parts, worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz"))
+
+
+def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list[str]]:
+    """Return the worst value of each frequency measure, and a fault for each limit that is not proven to hold."""
+    worst, faults = {}, []
     for name, measure in measures(case).items():
         worst[name], holds = worst_of(case, schedule, measure, getattr(case.limits, name))
         if not holds:
             faults.append(_limit_fault(case, name, worst[name]))
-    return Audit(tuple(faults), parts, worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz"))
+    return worst, faults
 
 
 def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hertzline.audit.judge import audit_on, cost_parts
-from hertzline.audit.losses import measures, round_off_mw
-from hertzline.audit.security import worst_of
+from hertzline.audit.findings import Findings
+from hertzline.audit.judge import audit_on, cost_parts, judge_limits
+from hertzline.audit.system import judge_balance
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
@@ -115,19 +115,17 @@ def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> S
 
 
 def _cause(solution: Solution, kept: int) -> str:
-    schedule, faults = solution.schedule, "; ".join(solution.audit.faults)
+    """A shortfall in the look-ahead alone does not count: the next window plans those hours again."""
+    case, schedule = solution.case, solution.schedule
     if schedule.unserved_mw is None:
-        return faults
-    breaks_seam = SEAM_GIVEN_UP in schedule.notes or "initial" in faults
-    if not breaks_seam and _keeps_limits_and_balance(solution.case, spliced([schedule], [kept])):
-        return ""  # whatever is wrong lies in the look-ahead, which the next window plans again
-    return " ".join([*schedule.notes, f"In it, {faults}."] if faults else schedule.notes)
-
-
-def _keeps_limits_and_balance(case: Case, schedule: Schedule) -> bool:
-    limits = ((measure, getattr(case.limits, name)) for name, measure in measures(case).items())
-    balanced = schedule.unserved_mw is None or np.abs(schedule.unserved_mw).max() <= round_off_mw(case)
-    return balanced and all(worst_of(case, schedule, measure, limit)[1] for measure, limit in limits)
+        return "; ".join(solution.audit.faults)
+    kept_part, findings = spliced([schedule], [kept]), Findings(case)
+    judge_balance(case.replace(series=case.series.window(0, kept * case.interval_h)), kept_part, findings)
+    faults = [fault for fault in solution.audit.faults if "its initial" in fault]
+    faults += [*findings.sentences(), *judge_limits(case, kept_part)[1]]
+    if faults:
+        return " ".join([*schedule.notes, f"In it, {'; '.join(faults)}."])
+    return SEAM_GIVEN_UP if SEAM_GIVEN_UP in schedule.notes else ""
 
 
 def joined(plan: Plan, windows: Sequence[Window]) -> Solution:

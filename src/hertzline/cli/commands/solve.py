@@ -75,7 +75,11 @@ def _with_options(rolling: bool) -> Any:
         if rolling:
             with count_progress("windows") as progress:
                 options |= {"keep_h": keep, "look_ahead_h": look_ahead, "restart": restart, "progress": progress}
-                solution = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options).solution
+                try:
+                    solution = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options).solution
+                except KeyboardInterrupt:
+                    say("Interrupted. The finished windows are saved, and the same command resumes.")
+                    raise
         else:
             solution = _solve(case, options)
             hertzline.save_results(solution, out, report=not no_report, xlsx=xlsx)

@@ -18,6 +18,7 @@ from hertzline.engines.search.point import Scratch, System
 from hertzline.engines.search.system import new_scratch
 from hertzline.engines.search.tables import Tables
 from hertzline.engines.search.unit_paths import HELP, START
+from hertzline.engines.search.windows import Windows, find_window, member_key, place_key
 
 MOST_NODES_AN_INTERVAL = 1500
 
@@ -30,13 +31,17 @@ def can_sharpen(choices: Choices, nodes: Nodes) -> bool:
     return bool(identical and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL)
 
 
-def sharpen(tables: Tables, threads: int, stop: np.ndarray, nodes: Nodes, charges: Floats, paths: LineupPaths) -> None:
+def sharpen(
+    tables: Tables, windows: Windows, threads: int, stop: np.ndarray, nodes: Nodes, charges: Floats, paths: LineupPaths
+) -> None:
     """Raise `paths.to_go`, from the last knot back. The start charges must not be negative."""
     scratches = [new_scratch(tables.system) for _ in range(threads)]
 
     def share(thread: int) -> None:
         scratch = scratches[thread]
-        _sharpen(tables.system, tables.choices, scratch, nodes, charges, paths, knot, successors, thread, threads)
+        _sharpen(
+            tables.system, tables.choices, windows, scratch, nodes, charges, paths, knot, successors, thread, threads
+        )
 
     with ThreadPoolExecutor(threads) as pool:
         for knot in range(len(charges) - 1, 0, -1):
@@ -51,6 +56,7 @@ def sharpen(tables: Tables, threads: int, stop: np.ndarray, nodes: Nodes, charge
 def _sharpen(
     system: System,
     choices: Choices,
+    windows: Windows,
     scratch: Scratch,
     nodes: Nodes,
     charges: Floats,
@@ -96,9 +102,28 @@ def _sharpen(
                     at_min_mw += groups[g].min_mw * (before[g] + starts)
                 promising = cost < best and at_min_mw <= room_mw
                 if promising:
-                    best = min(best, cost + max(knot_cost(system, scratch, roles, knot) + help_charges - paid, 0.0))
+                    best = min(
+                        best,
+                        cost
+                        + max(_edge_cost(system, choices, windows, scratch, roles, knot) + help_charges - paid, 0.0),
+                    )
                 more = next_digits(swaps, limits, promising)
         paths.to_go[n] = best
+
+
+@inner
+def _edge_cost(
+    system: System, choices: Choices, windows: Windows, scratch: Scratch, roles: np.ndarray, knot: int
+) -> float:
+    """Return the knot's exact price if it has one, and else its bound."""
+    if len(windows.keys):
+        key = place_key(knot, 1)
+        for i in range(len(choices.units)):
+            key += member_key(choices, i, roles[i], False)
+        found = find_window(windows, key)
+        if found >= 0 and windows.costs[found] > -np.inf:
+            return windows.costs[found]
+    return knot_cost(system, scratch, roles, knot)
 
 
 @inner

@@ -35,12 +35,12 @@ class Search:
         self.tables, self.race, self.whole, self.book = tables, race, whole, PriceBook(tables)
         nodes = bound_nodes(tables, race.threads, race.stop_flag)
         if is_first_run():
-            compile_optional_kernels(tables, nodes)
+            compile_optional_kernels(tables, nodes, self.book.windows())
         self.relaxation = Relaxation(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
         self.last_path: tuple[Ints, float] | None = None
         self._passes_left, self._effort = np.inf, 0
-        self._sharp_guide: Guide | None = None
+        self._is_sharp = False
 
     @property
     def cutoff(self) -> float:
@@ -55,10 +55,8 @@ class Search:
         self._passes_left = most_passes
         for effort in islice(count(self._effort), efforts):
             self._effort = effort + 1
-            # A sharp guide is as good as it will get, and leaves few labels under the cutoff: prove it in one pass.
-            width = FIRST_WIDTH * WIDENING ** (
-                effort + 2 * (self._sharp_guide is not None and self.race.best is not None)
-            )
+            # A sharp guide leaves few labels under the cutoff, so one wide pass costs less than several.
+            width = FIRST_WIDTH * WIDENING ** (effort + 2 * (self._is_sharp and self.race.best is not None))
             if self.over or width * self.tables.problem.grid.intervals > MOST_LABELS:
                 return
             if not self._find_paths(self._tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
@@ -73,11 +71,11 @@ class Search:
 
     def _tighten(self, effort: int) -> Guide:
         relaxation, race, tables = self.relaxation, self.race, self.tables
-        if self._sharp_guide is not None:
-            return self._sharp_guide
-        if effort == 0 and can_sharpen(tables.choices, relaxation.nodes):
-            bound, guide = relaxation.guide(self.cutoff, partial(sharpen, tables, race.threads, race.stop_flag))
-            self._sharp_guide = guide
+        if effort == 0:
+            self._is_sharp = can_sharpen(tables.choices, relaxation.nodes)
+        if self._is_sharp:
+            with_edges = partial(sharpen, tables, self.book.windows(), race.threads, race.stop_flag)
+            bound, guide = relaxation.guide(self.cutoff, with_edges)
         else:
             self._refine_if_worthwhile(effort)
             steps = (250 if relaxation.nodes.refined else 25) * (effort + 1)
