@@ -114,6 +114,12 @@ def test_defects_in_time(imported, day, rows, options, message):
         imported(table(day, *rows), **options)
 
 
+def test_a_start_is_read_on_the_clock_of_the_stamps_around_it(imported):
+    rows = ["00:00+00:00,1", "02:00+01:00,2", "03:00+01:00,3", "04:00+01:00,4"]
+    series = imported(table("2022-03-27", *rows), start="2022-03-27 03:00")
+    assert (series.demand_mw.tolist(), series.start.isoformat()) == ([3, 4], "2022-03-27T03:00:00+01:00")
+
+
 def test_a_short_gap_is_filled_with_a_warning(imported):
     with pytest.warns(InputWarning, match="gap of 20 minutes"):
         series = imported(table("2024-06-01", "00:00,1", "00:10,2", "00:40,8", "00:50,9"))

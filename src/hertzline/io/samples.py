@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hertzline.io.reading import Reading
 from hertzline.io.tables.stamps import parse_time
 from hertzline.io.tables.table import Table
 from hertzline.io.tables.text import warn
-from hertzline.io.timeline import ZONE_HINT, Timeline, to_seconds, to_time
+from hertzline.io.timeline import ZONE_HINT, Timeline, offset_near, to_seconds, to_time
 
 MOST_SAMPLES = 5_000_000
 MOST_TOLD = 20
@@ -92,7 +92,9 @@ class _Span:
         start = parse_time(window.start, reading.day_first, "start") if isinstance(window.start, str) else window.start
         if window.hours is not None and not 0 < window.hours < np.inf:
             raise InputError(f"hours: the length of the window must be above 0, not {window.hours:g}")
-        from_s = at_s[0] if start is None else to_seconds(start, zone)
+        if start is not None and isinstance(zone, timezone):  # the stamps state offsets, which may change
+            self.zone = offset_near(columns[0].timeline, start)
+        from_s = at_s[0] if start is None else to_seconds(start, self.zone)
         near_s = at_s[(at_s >= from_s) & (at_s <= from_s + 3600 * (window.hours or np.inf))]
         steps, counts = np.unique(np.diff(near_s if len(near_s) > 2 else at_s), return_counts=True)
         self.step_s = float(steps[counts.argmax()]) if len(steps) else 60 * window.lone_step_minutes

@@ -22,6 +22,7 @@ class Timeline:
     """
 
     at_s: Floats
+    clock_s: Floats
     zone: tzinfo | None
     defects: dict[int, str]
 
@@ -36,6 +37,13 @@ def to_seconds(time: datetime, zone: tzinfo | None) -> float:
     if zone is None:
         return (time.replace(tzinfo=None) - EPOCH).total_seconds()
     return (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
+
+
+def offset_near(timeline: Timeline, time: datetime) -> tzinfo:
+    """Return the offset from UTC that the rows state around a time on their clock."""
+    offsets_s = timeline.clock_s - timeline.at_s
+    distance_s = np.abs(timeline.clock_s - to_seconds(time, None)) + 0 * offsets_s
+    return timezone(timedelta(seconds=offsets_s[np.nanargmin(distance_s)]))
 
 
 def timeline_of(table: Table, cells: list[str], has_values: np.ndarray, reading: Reading) -> Timeline:
@@ -57,7 +65,7 @@ def timeline_of(table: Table, cells: list[str], has_values: np.ndarray, reading:
     else:
         for row in np.flatnonzero(stamps.passes == SECOND_PASS):
             defects[int(row)] = f"the clocks go back here; {ZONE_HINT}"
-    return Timeline(stamps.clock_s - offset_s, zone, defects)
+    return Timeline(stamps.clock_s - offset_s, stamps.clock_s, zone, defects)
 
 
 def _offsets_s(
