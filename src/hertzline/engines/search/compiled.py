@@ -64,8 +64,8 @@ def inner(function: Function, inlined: bool = True) -> Function:
     Passing a tuple of arrays copies and counts a reference to each, which would be most of the run time. So these
     functions count no references, and are compiled into their callers.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inner_call(function: Function) -> Function:
