@@ -1,8 +1,10 @@
 """The linear relaxation, and a way from it toward a commitment: settle some units, solve again, repeat."""
 
+from functools import partial
+
 import numpy as np
 
-from hertzline.arrays import Floats, Ints
+from hertzline.arrays import Bools, Floats, Ints
 from hertzline.engines.highs import Session
 from hertzline.engines.race import Race
 from hertzline.model.commitment import free_commitment
@@ -19,19 +21,30 @@ class Dive:
     """`status` is the relaxed commitment, or `None` if the relaxation is infeasible.
 
     `reluctance` is how far each unit's cost per MW lies from that of the dearer units that the relaxation runs.
+    `binding` names the loss rows that have a price. Those of a sketch are nearly all that the full relaxation needs.
     """
 
-    def __init__(self, problem: Problem, race: Race) -> None:
+    def __init__(self, problem: Problem, race: Race, sketch: "Dive | None" = None) -> None:
         formulation = formulate(problem)
+        numbers = formulation.program.row_numbers
         self.problem, self._online = problem, formulation.online
-        self._session = Session(formulation.matrix.relaxed())
+        # Few of these bind, and they slow the simplex method most.
+        ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
+        matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
+        loaded = np.zeros(len(matrix.rows), bool)
+        for name, binds in sketch.binding.items() if sketch else ():
+            loaded[numbers[name][binds & (numbers[name] >= 0)]] = True
+        self._session = Session(matrix, loaded)
         self._session.stop_when(lambda: race.over)
-        optimum = self._session.solve()
+        optimum = self._session.solve(race.prove)
         race.prove(np.inf if optimum is None else optimum.objective)
         self.status: Floats | None = None
+        self.binding: dict[str, Bools] = {}
         if optimum is not None:
             self.status = self._online.value(optimum.solution)
             self.reluctance = self._reluctance()
+            duals = partial(formulation.program.duals, row_duals=optimum.row_duals)
+            self.binding = {name: np.abs(duals(name)) > 1e-9 for name in formulation.loss_rows}
 
     def _reluctance(self) -> Floats:
         assert self.status is not None

@@ -83,12 +83,14 @@ class Session:
         self.loaded[numbers] = True
         self._row_order = np.concatenate([self._row_order, numbers])
 
-    def solve(self) -> Optimum | None:
-        """Return the optimum under all rows, or `None` if there is no solution."""
+    def solve(self, on_bound: Callable[[float], None] | None = None) -> Optimum | None:
+        """Return the optimum under all rows, or `None` if there is no solution. Each round gives a bound on it."""
         if not len(self.matrix.cost):
             fails = (self.matrix.rows.violation(np.zeros(0)) > FEASIBILITY_TOLERANCE).any()
             return None if fails else Optimum(self.matrix.offset, np.zeros(0), np.zeros(len(self.matrix.rows)))
         while self.run():
+            if on_bound:
+                on_bound(self.highs.getObjectiveValue())
             found = self.highs.getSolution()
             solution = np.array(found.col_value)
             violated = self.matrix.worst_violated(solution, ~self.loaded)

@@ -69,5 +69,11 @@ class Race:
         inner.best, inner.stop_flag = self.best, self.stop_flag
         return inner
 
+    def aside(self) -> "Race":
+        """Return a race for another problem, which shares nothing with this one but its stop."""
+        other = Race(self.gap, self.threads)
+        other.stop_flag = self.stop_flag
+        return other
+
     def stop(self) -> None:
         self.stop_flag[0] = True

@@ -71,6 +71,12 @@ class Matrix:
         """Return the same program with no variable held to whole numbers."""
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_lazy(self, rows: Ints) -> "Matrix":
+        """Return the same program with these rows lazy too, each in a group of its own."""
+        groups = self.lazy_group.copy()
+        groups[rows] = groups.max(initial=0) + 1 + np.arange(len(rows))
+        return replace(self, lazy_group=groups)
+
     def fixed(self, columns: np.ndarray, values: Floats) -> "Matrix":
         """Return the same program with some variables held at these values."""
         lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()

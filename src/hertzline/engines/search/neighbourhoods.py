@@ -27,22 +27,32 @@ log = logging.getLogger(__name__)
 
 
 def improve_in_parts(problem: Problem, race: Race) -> None:
-    dive = Dive(problem, race)
+    """Start from a sketch in blocks, whose relaxation is ten times quicker to solve than that of the curves."""
+    sketch = Dive(problem.in_blocks(), race.aside())
+    _descend(problem, race, sketch)
+    dive = Dive(problem, race, sketch)
     if dive.status is None:
         return
     relaxed = dive.status
-    while race.best is None and not race.over and dive.status is not None:
+    _descend(problem, race, dive)
+    random, failures = np.random.default_rng(0), 0
+    while race.best is not None and not race.over and failures < MOST_FAILURES:
+        free = _pick_units(problem, race.best.online, relaxed, dive.reluctance, random)
+        failures = 0 if _search_part(problem, race, race.best.online, free) else failures + 1
+
+
+def _descend(problem: Problem, race: Race, dive: Dive) -> None:
+    """Settle units until few are fractional, and search those."""
+    while not race.over and dive.status is not None:
         unsettled = dive.unsettled()
         if len(unsettled) <= FREE_UNITS:
             spare = np.argsort(dive.reluctance, kind="stable")
             free = np.concatenate([unsettled, spare[~np.isin(spare, unsettled)]])[:FREE_UNITS]
             _search_part(problem, race, dive.rounded(), free)
-        if race.best is None and not dive.settle_some():
+            if race.best is not None:
+                return
+        if not dive.settle_some():
             return
-    random, failures = np.random.default_rng(0), 0
-    while race.best is not None and not race.over and failures < MOST_FAILURES:
-        free = _pick_units(problem, race.best.online, relaxed, dive.reluctance, random)
-        failures = 0 if _search_part(problem, race, race.best.online, free) else failures + 1
 
 
 def _search_part(problem: Problem, race: Race, online: Ints, free: Ints) -> bool:
