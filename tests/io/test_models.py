@@ -51,6 +51,12 @@ def test_the_rules_of_pglib_in_blocks(tmp_path, changes, cost):
     assert (solution.audit.faults, solution.schedule.cost) == ((), pytest.approx(cost))
 
 
+def test_the_hour_before_does_not_pin_the_first_instant_of_a_curve(tmp_path):
+    path = pglib_file(tmp_path, unit_on_t0=1, time_up_t0=5, power_output_t0=2)
+    solution = hertzline.solve(hertzline.import_pglib(path).case, gap=0)
+    assert (solution.secure, solution.schedule.cost) == (True, pytest.approx(2 * 110))
+
+
 def test_a_side_table_gives_inertia_and_ramps(tmp_path, command):
     (tmp_path / "gen.csv").write_text("GEN UID,Ramp Rate MW/Min,Inertia MJ/MW,Base MVA\ncheap,0.5,3,12\ndear,1,2,11\n")
     side = ("--inertia", tmp_path / "gen.csv", "--side-ramps", "--frequency", 60, "--rocof", 1)

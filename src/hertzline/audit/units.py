@@ -115,9 +115,9 @@ class UnitAudit:
     def _block_before(self) -> tuple[Floats, Bools]:
         """Return the output in the interval before each, and whether a ramp limit ties the two."""
         state, online = self.unit.initial, self.plan.online > 0
-        known = state is not None and state.online and state.power_mw is not None
-        before_mw = np.append(state.power_mw if state and known else 0.0, self.plan.power_mw[:-1, 0])  # type: ignore[arg-type]
-        return before_mw, online & np.append(known, online[:-1])
+        given_mw = None if state is None else state.block_before_mw
+        before_mw = np.append(given_mw or 0.0, self.plan.power_mw[:-1, 0])
+        return before_mw, online & np.append(given_mw is not None, online[:-1])
 
     def _block_caps_mw(self) -> Floats:
         unit, caps_mw = self.unit, np.full(self.case.intervals, self.unit.max_mw)

@@ -47,9 +47,19 @@ class InitialState(Record):
     hours: float | None = Field(None, ge=0, description="Hours in that status; long ago if absent")
     power_mw: float | None = Field(None, ge=0, description="Output at the first instant; free if absent")
     slope_mw_per_h: float | None = Field(None, description="Rate of change of that output; free if absent")
+    previous_mw: float | None = Field(
+        None, ge=0, description="Hourly blocks only: output in the block before; `power_mw` if absent"
+    )
     starts_in_h: float | None = Field(
         None, ge=0, description="For a start-up under way: hours until the unit comes online"
     )
+
+    @property
+    def block_before_mw(self) -> float | None:
+        """The output from which the first block ramps, if any."""
+        if not self.online:
+            return None
+        return self.power_mw if self.previous_mw is None else self.previous_mw
 
     @model_validator(mode="after")
     def _only_offline_units_start(self) -> Self:

@@ -81,8 +81,8 @@ def _limit_ramps(
 ) -> None:
     fleet, grid = problem.fleet, problem.grid
     range_mw = fleet.range_mw[:, None]
-    given_mw = np.array([unit.initial and unit.initial.power_mw for unit in problem.case.units], float)[:, None]
-    known = ~np.isnan(given_mw) & (fleet.was_online == 1)[:, None]
+    given_mw = np.array([unit.initial and unit.initial.block_before_mw for unit in problem.case.units], float)[:, None]
+    known = ~np.isnan(given_mw)
     before_mw = Linear.join([Linear.of(np.where(known, given_mw - fleet.min_mw[:, None], 0)), above_min_mw[:, :-1]], 1)
     has_past = known | (np.arange(grid.intervals) > 0)
     stays_on = commitment.online - commitment.starts

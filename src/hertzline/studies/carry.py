@@ -143,7 +143,7 @@ def _carry_unit(unit: Unit, previous: Schedule, knot: int) -> Unit:
     online = bool(plan.online[knot - 1]) if knot else (plan.initial.online if plan.initial else bool(plan.online[0]))
     state = InitialState(online=online, hours=_hours_in_status(plan, online, knot, interval_h))
     if not previous.degree:
-        before_mw = float(plan.power_mw[knot - 1, 0]) if knot else plan.initial and plan.initial.power_mw
+        before_mw = float(plan.power_mw[knot - 1, 0]) if knot else plan.initial and plan.initial.block_before_mw
         return unit.replace(initial=state.replace(power_mw=before_mw))
     pin = Pin.on(plan.power_mw, knot * interval_h, interval_h)
     low_mw, high_mw = (unit.min_mw, unit.max_mw) if online else (0, unit.min_mw)

@@ -95,7 +95,7 @@ def import_pglib(
     )
     if case is None:
         raise InputError(*problems)
-    notes.append("Each unit's earlier output limits the first block's ramp; curves begin at it.")
+    notes.append("Each unit's earlier output limits the first block's ramp; curves begin at any output.")
     return ImportedCase(case, tuple(notes))
 
 
@@ -117,7 +117,7 @@ def _unit_fields(name: str, unit: _Thermal) -> dict[str, Any]:
         "initial": {
             "online": unit.unit_on_t0,
             "hours": unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0,
-            "power_mw": unit.power_output_t0,
+            "previous_mw": unit.power_output_t0,
         },
         **cost_fields([point.mw for point in points], [point.cost for point in points]),
     }
