@@ -7,6 +7,7 @@ from random_cases import random_case, rich_case
 
 import hertzline
 from hertzline.case.fitting import block_curves, fit_curves
+from hertzline.engines.diving import Dive
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
 from hertzline.engines.search import neighbourhoods, scope
@@ -84,6 +85,23 @@ def test_a_search_of_a_few_units_at_a_time_claims_no_bound_of_its_own(seed, monk
     optimum, partial = race_of(search, case).cost, race_of(neighbourhoods.improve_in_parts, case, gap=1e-3)
     assert_sound(case, partial, optimum)
     assert partial.cost <= 1.05 * optimum
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_commitment_that_cannot_be_dispatched_is_repaired(seed, monkeypatch):
+    case, repair, outcomes = random_case(seed, units=7, hours=5), neighbourhoods._repair, []
+
+    def watched(problem, race, dive):
+        outcomes.append(race.try_commitment(problem, dive.rounded()).objective)
+        repair(problem, race, dive)
+        outcomes.append(race.cost)
+
+    monkeypatch.setattr(neighbourhoods, "_repair", watched)
+    monkeypatch.setattr(Dive, "unsettled", lambda dive: range(99))
+    monkeypatch.setattr(Dive, "settle_some", lambda dive: False)
+    monkeypatch.setattr(Dive, "rounded", lambda dive: dive.problem.fleet.must_be_on.astype(int))
+    assert_sound(case, race_of(neighbourhoods.improve_in_parts, case, gap=1e-3), race_of(search, case).cost)
+    assert outcomes[1] < outcomes[0] == np.inf
 
 
 def test_a_higher_degree_costs_no_more():

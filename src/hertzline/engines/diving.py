@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from hertzline.arrays import Bools, Floats, Ints
-from hertzline.engines.highs import Session
+from hertzline.arrays import Floats, Ints
+from hertzline.engines.highs import Optimum, Session
 from hertzline.engines.race import Race
 from hertzline.model.commitment import free_commitment
-from hertzline.model.formulation import formulate
+from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
 from hertzline.model.program import Program
 
@@ -17,37 +17,39 @@ WHOLE = 1e-5
 THRESHOLDS = (0.3, 0.6, 0.01, 0.99)
 
 
+def relax(problem: Problem, race: Race, sketch: "Dive | None" = None) -> "Dive | None":
+    """Solve the relaxation, and give the race its bound. Return `None` if it is infeasible."""
+    formulation = formulate(problem)
+    numbers = formulation.program.row_numbers
+    # Few of these bind, and they slow the simplex method most.
+    ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
+    matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
+    loaded = np.zeros(len(matrix.rows), bool)
+    for name, binds in sketch.binding.items() if sketch else ():
+        loaded[numbers[name][binds & (numbers[name] >= 0)]] = True
+    session = Session(matrix, loaded)
+    session.stop_when(lambda: race.over)
+    optimum = session.solve(race.prove)
+    race.prove(np.inf if optimum is None else optimum.objective)
+    return None if optimum is None else Dive(formulation, session, optimum)
+
+
 class Dive:
-    """`status` is the relaxed commitment, or `None` if the relaxation is infeasible.
+    """`relaxed` is the relaxation's commitment, and `status` is what has become of it as units were settled.
 
     `reluctance` is how far each unit's cost per MW lies from that of the dearer units that the relaxation runs.
     `binding` names the loss rows that have a price. Those of a sketch are nearly all that the full relaxation needs.
     """
 
-    def __init__(self, problem: Problem, race: Race, sketch: "Dive | None" = None) -> None:
-        formulation = formulate(problem)
-        numbers = formulation.program.row_numbers
-        self.problem, self._online = problem, formulation.online
-        # Few of these bind, and they slow the simplex method most.
-        ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
-        matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
-        loaded = np.zeros(len(matrix.rows), bool)
-        for name, binds in sketch.binding.items() if sketch else ():
-            loaded[numbers[name][binds & (numbers[name] >= 0)]] = True
-        self._session = Session(matrix, loaded)
-        self._session.stop_when(lambda: race.over)
-        optimum = self._session.solve(race.prove)
-        race.prove(np.inf if optimum is None else optimum.objective)
-        self.status: Floats | None = None
-        self.binding: dict[str, Bools] = {}
-        if optimum is not None:
-            self.status = self._online.value(optimum.solution)
-            self.reluctance = self._reluctance()
-            duals = partial(formulation.program.duals, row_duals=optimum.row_duals)
-            self.binding = {name: np.abs(duals(name)) > 1e-9 for name in formulation.loss_rows}
+    def __init__(self, formulation: Formulation, session: Session, optimum: Optimum) -> None:
+        self.problem, self._online, self._session = formulation.problem, formulation.online, session
+        self.cost = optimum.objective
+        self.relaxed = self.status = self._online.value(optimum.solution)
+        self.reluctance = self._reluctance()
+        duals = partial(formulation.program.duals, row_duals=optimum.row_duals)
+        self.binding = {name: np.abs(duals(name)) > 1e-9 for name in formulation.loss_rows}
 
     def _reluctance(self) -> Floats:
-        assert self.status is not None
         fleet = self.problem.fleet
         full_cost_per_h = fleet.no_load_cost_per_h + fleet.cost_at_min_per_h
         full_cost_per_h += (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / 2
@@ -57,13 +59,11 @@ class Dive:
 
     def unsettled(self) -> Ints:
         """Return the units with a fractional status, those that run most first."""
-        assert self.status is not None
         fractional = np.flatnonzero((np.abs(self.status - self.status.round()) > WHOLE).any(1))
         return fractional[np.argsort(-self.status[fractional].mean(1), kind="stable")]
 
     def rounded(self, threshold: float = 0.5) -> Ints:
         """Return the commitment nearest to the relaxed one that keeps every status rule."""
-        assert self.status is not None
         program = Program()
         online = free_commitment(program, self.problem, with_costs=False).online
         program.minimise(

@@ -31,7 +31,7 @@ class Problem:
         return self.demand_mw - self.renewable_mw
 
     def in_blocks(self) -> "Problem":
-        """Return a sketch of this problem on each interval's means. Its status rules are the same; it bounds nothing."""
+        """Return a sketch on each interval's means. Its status rules are the same, but it bounds nothing."""
         names = ("demand_mw", "renewable_mw", "plants_mw")
         means = {name: getattr(self, name)[..., self.grid.point_of].mean(-1) for name in names}
         return replace(self, grid=replace(self.grid, degree=0), **means)

@@ -4,7 +4,7 @@ from hertzline.engines.race import Race
 from hertzline.engines.search.energy_prices import first_prices, search_with_storage
 from hertzline.engines.search.engine import Search
 from hertzline.engines.search.labels import FEW_LINEUPS
-from hertzline.engines.search.neighbourhoods import improve_in_parts
+from hertzline.engines.search.neighbourhoods import improve_in_parts, start_from_sketch
 from hertzline.engines.search.scope import LINEUP_BUDGETS, groupings, lineup_count
 from hertzline.engines.search.tables import tables_of
 from hertzline.model.problem import Problem
@@ -34,5 +34,5 @@ def search(problem: Problem, race: Race) -> None:
             # With unlike units in a group the guide can mislead, and a wide beam with no schedule to beat is slow.
             whole.run(efforts=1)
             if race.best is None and not race.over:
-                improve_in_parts(problem, race)
+                start_from_sketch(problem, race)
         whole.run(None if groups is ways[-1] else COARSE_EFFORTS)
