@@ -104,6 +104,20 @@ def test_a_commitment_that_cannot_be_dispatched_is_repaired(seed, monkeypatch):
     assert outcomes[1] < outcomes[0] == np.inf
 
 
+@pytest.mark.parametrize("limits", [{"rocof_hz_per_s": 3.5}, {"steady_state_hz": 1.0}, {"steady_state_hz": 40.0}, {}])
+@pytest.mark.parametrize("calm_hours", [0, 2])
+def test_the_search_agrees_with_the_milp_where_wind_could_meet_all_demand(limits, calm_hours):
+    case = random_case(2, hours=8)
+    demand_mw = case.series.demand_mw
+    wind_mw = demand_mw * np.where(np.arange(8) < calm_hours, 0.7, 1.5)
+    case = case.replace(series=hertzline.Series(case.series.start, 60, demand_mw, {"wind": wind_mw}), limits=limits)
+    searched, direct = race_of(search, case), race_of(solve_milp, case)
+    assert searched.cost == pytest.approx(direct.cost, rel=1e-5, abs=1e-6)
+    assert_sound(case, searched, direct.cost)
+    stays_online = calm_hours > 0 and limits not in ({}, {"steady_state_hz": 40.0})
+    assert searched.best.online.any(0).all() == stays_online
+
+
 def test_a_higher_degree_costs_no_more():
     case = random_case(1)
     solutions = [hertzline.solve(case, degree=degree, gap=0) for degree in (3, 4, 5)]

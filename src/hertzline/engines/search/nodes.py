@@ -14,6 +14,7 @@ from hertzline.engines.search.choices import Choices
 from hertzline.engines.search.compiled import inner, inner_call, kernel
 from hertzline.engines.search.knots import TOLERANCE_PER_H, stand, stand_beside
 from hertzline.engines.search.point import ABSENT, OUTSIDE, Scratch, System, arrange, point_cost
+from hertzline.engines.search.scope import is_never_empty
 from hertzline.engines.search.system import NEED_PRICE, new_scratch
 from hertzline.engines.search.tables import Tables
 
@@ -65,6 +66,10 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
 
     with ThreadPoolExecutor(threads) as pool:
         parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
+    if is_never_empty(tables.problem):
+        # No edge leads to or from the empty line-up, but as a node it would be the cheapest of a windy day.
+        has_held = tables.problem.fleet.must_be_on.any(0)
+        parts = [part[held | (part["lineup"] > 0)] for part, held in zip(parts, has_held, strict=True)]
     first = np.cumsum([0, *map(len, parts)])
     return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
 

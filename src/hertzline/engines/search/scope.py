@@ -43,6 +43,20 @@ def is_decided(fleet: Fleet) -> Bools:
     return np.asarray((fleet.must_be_on == fleet.may_be_on).all(1))
 
 
+def is_never_empty(problem: Problem) -> bool:
+    """Tell whether some unit must be online in every interval, even where renewables could meet all demand.
+
+    The last unit to stop, or the first to start, is offline at its minimum with nothing to cover its loss. If no
+    unit can bear that, the grid is without units either throughout or never.
+    """
+    planes, fleet = [plane for plane in problem.planes if plane.counts_loss], problem.fleet
+    if not planes or not problem.grid.degree or problem.case.storage or problem.allow_shortfall:
+        return False
+    bearable_mw = np.min([plane.constant_mw + plane.per_demand * problem.demand_mw for plane in planes], 0)
+    most_mw = max(bearable_mw.max(), 0.0) + 1e-5
+    return bool(fleet.min_mw.min() > most_mw and problem.net_demand_mw.max() > fleet.size * most_mw)
+
+
 def kinds(fleet: Fleet) -> Ints:
     """Number the units so that those which differ at most in initial state and outages get the same number."""
     traits = np.column_stack(
