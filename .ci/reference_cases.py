@@ -26,7 +26,7 @@ REFERENCES = [
 ]
 
 
-def passes(folder, command, day, nadir, rocof, formula, reference):
+def passes(folder: Path, command: str, day: str, nadir: str, rocof: str, formula: str, reference: int | None) -> bool:
     case, limits = folder / "cases" / f"la-palma-{day}", ["--nadir", nadir, "--rocof", rocof]
     with tempfile.TemporaryDirectory() as out:
         solve = [sys.executable, "-m", "hertzline", command, case, "--out", out, "--nadir-formula", formula, *limits]

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import time
+from typing import Any
 
 import numpy as np
 
@@ -19,20 +20,21 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def run_measured(command, **options):
+def run_measured(command: list[str], **options: Any) -> tuple[str, float, float]:
     """Return a command's output, its wall time, and the peak memory in MB of its largest process."""
     ended = subprocess.run([sys.executable, "-c", LAUNCHER, *command], stdout=subprocess.PIPE, check=True, **options)
     output, _, figures = ended.stdout.decode().rstrip().rpartition("\n")
-    return output, *map(float, figures.split())
+    seconds, megabytes = map(float, figures.split())
+    return output, seconds, megabytes
 
 
-def measure(case, repeat=False, **options):
+def measure(case: hertzline.Case, repeat: bool = False, **options: Any) -> dict[str, Any]:
     """Solve in a fresh process. With `repeat`, also time a second solve there, as a notebook would make."""
     output, _, megabytes = run_measured([sys.executable, __file__], input=pickle.dumps((case, repeat, options)))
     return json.loads(output) | {"megabytes": megabytes}
 
 
-def describe(result):
+def describe(result: dict[str, Any]) -> str:
     if "cost" not in result:
         return f"no schedule in {result['seconds']:.0f} s"
     verdict = "" if result["secure"] else ", FAILED THE AUDIT"
@@ -42,7 +44,7 @@ def describe(result):
     )
 
 
-def copies_of_la_palma(count):
+def copies_of_la_palma(count: int) -> hertzline.Case:
     """Repeat the fleet with costs perturbed by up to 4%, under as many times the demand and as much tighter limits."""
     case, random = hertzline.example_case(), np.random.default_rng(0)
     units = list(case.units)
@@ -55,7 +57,7 @@ def copies_of_la_palma(count):
     return case.with_limits(rocof_hz_per_s=2.5 / count, nadir_hz=2 / count) if count > 1 else case
 
 
-def _serve():
+def _serve() -> dict[str, Any]:
     case, repeat, options = pickle.load(sys.stdin.buffer)
     solve, found_s = hertzline.solve, []
     began = time.perf_counter()

@@ -12,7 +12,7 @@ import numpy as np
 import hertzline
 
 
-def seconds_to_load(years):
+def seconds_to_load(years: int) -> float:
     demand_mw, wind_mw = np.random.default_rng(0).uniform(10, 30, (2, years * 365 * 288)).round(3)
     series = hertzline.Series(datetime(2010, 1, 1), 5, demand_mw, {"wind": wind_mw})
     with tempfile.TemporaryDirectory() as folder:

@@ -7,6 +7,7 @@ Each layer is handed the same finished matrix, so its time is a floor under what
 
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 from harness import run_measured
@@ -17,11 +18,12 @@ from hertzline.engines.highs import Session
 from hertzline.engines.other_solvers import load_matrix
 from hertzline.frequency.certified import limit_planes
 from hertzline.model.formulation import formulate
+from hertzline.model.matrix import Matrix
 from hertzline.model.problem import problem_of
 
 
-def best_of_three(work):
-    def once():
+def best_of_three(work: Callable[[], object]) -> float:
+    def once() -> float:
         began = time.perf_counter()
         work()
         return time.perf_counter() - began
@@ -29,12 +31,12 @@ def best_of_three(work):
     return min(once() for _ in range(3))
 
 
-def import_s(module):
+def import_s(module: str) -> float:
     code = f"import numpy, time; began = time.perf_counter(); import {module}; print(time.perf_counter() - began)"
     return min(float(run_measured([sys.executable, "-c", code])[0]) for _ in range(3))
 
 
-def through_pyoptinterface(matrix):
+def through_pyoptinterface(matrix: Matrix) -> None:
     from pyoptinterface import highs
 
     model = highs.Model()
@@ -43,7 +45,7 @@ def through_pyoptinterface(matrix):
     model.optimize()
 
 
-def through_linopy(matrix):
+def through_linopy(matrix: Matrix) -> None:
     import linopy
     import xarray
 

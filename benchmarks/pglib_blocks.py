@@ -10,7 +10,7 @@ from harness import describe, measure
 import hertzline
 
 
-def main(path, best_known):
+def main(path: str, best_known: str) -> int:
     result = measure(hertzline.import_pglib(path).case, degree=0, time_limit_s=600)
     excess = result["cost"] / float(best_known) - 1
     print(f"{describe(result)}; {excess:+.4%} against the best known cost")

@@ -28,11 +28,11 @@ SLOW = {"G7": (3, 2, 8, 6), "G8": (2, 2, 6, 4), "G9": (2, 2, 6, 4), "G10": (2, 2
 COMMAND = [sys.executable, "-m", "hertzline"]
 
 
-def spread(values):
+def spread(values: list[float]) -> str:
     return f"median {statistics.median(values):.2f} s, longest {max(values):.2f} s"
 
 
-def hourly_days(days):
+def hourly_days(days: list[hertzline.Case]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         whole, results = [], []
         for case in (day.with_limits(**limits) for day in days for limits in LIMITS):
@@ -51,13 +51,13 @@ def hourly_days(days):
     print(f"  --help: {spread([run_measured([*COMMAND, '--help'])[1] for _ in range(9)])}", flush=True)
 
 
-def with_slow_units(case):
+def with_slow_units(case: hertzline.Case) -> hertzline.Case:
     fields = ("startup_h", "shutdown_h", "min_up_h", "min_down_h")
     changes = {name: dict(zip(fields, hours, strict=True)) for name, hours in SLOW.items()}
     return case.replace(units=[unit.replace(**changes.get(unit.name, {})) for unit in case.units])
 
 
-def deepest_integrated_hz(case):
+def deepest_integrated_hz(case: hertzline.Case) -> float:
     """Integrate the swing equation for every loss at every minute of the case's schedule."""
     schedule = hertzline.solve(case, gap=0.01).schedule
     loss = losses_in(case, state_at(case, schedule, np.arange(0, case.series.hours, 1 / 60)))
@@ -65,20 +65,20 @@ def deepest_integrated_hz(case):
     ramps += [(mw, battery.response_s) for mw, battery in zip(loss.fast_mw, case.storage, strict=True)]
     mass = 2 * loss.inertia_mws.ravel() / case.system.nominal_frequency_hz
 
-    def rates(t, drop_hz):
+    def rates(t: float, drop_hz: np.ndarray) -> np.ndarray:
         missing_mw = loss.lost_mw - sum(mw * min(t / seconds, 1) for mw, seconds in ramps)
         return (missing_mw.ravel() - loss.damping_mw_per_hz.ravel() * drop_hz) / mass
 
     return solve_ivp(rates, (0, 10), np.zeros(mass.size), max_step=0.02).y.max()
 
 
-def rts_case(day, generators):
+def rts_case(day: str, generators: str) -> hertzline.Case:
     system = hertzline.System(nominal_frequency_hz=60, reserve_delivery_s=10, load_damping_per_hz=0.01)
     limits = hertzline.Limits(rocof_hz_per_s=1, nadir_hz=0.8, steady_state_hz=0.5)
     return hertzline.import_pglib(day, inertia=generators, side_ramps=True, hours=24, system=system, limits=limits).case
 
 
-def pypsa_day(case):
+def pypsa_day(case: hertzline.Case) -> str:
     """Hourly blocks, with no reserve or frequency limit, each unit's mean price and its cold start."""
     import pypsa
 
@@ -96,7 +96,7 @@ def pypsa_day(case):
     return f"{time.perf_counter() - began:.1f} s to build and solve to 0.1%, cost {network.objective:,.0f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rts", nargs=2)
     parser.add_argument("--day", action="append", default=[])

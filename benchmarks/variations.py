@@ -13,7 +13,7 @@ import hertzline
 from hertzline.studies.variants import Variant
 
 
-def variation(days, seed):
+def variation(days: list[hertzline.Case], seed: int) -> hertzline.Case:
     random = np.random.default_rng(seed)
     case = days[seed % len(days)]
     out = random.choice([unit.name for unit in case.units])
@@ -21,7 +21,7 @@ def variation(days, seed):
     return Variant(random.uniform(2, 3.5), case.limits.rocof_hz_per_s, *scales, str(out), 0, 0).applied_to(case)
 
 
-def main(count=100, *folders):
+def main(count: str = "100", *folders: str) -> int:
     days = [*map(hertzline.example_case, ("la-palma", "la-palma-spring")), *map(hertzline.load_case, folders)]
     hertzline.solve(days[0])
     outcomes, seconds = [], []

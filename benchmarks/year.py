@@ -23,7 +23,7 @@ from hertzline.case.series import hours_between
 PEAK_MW = 38
 
 
-def year_case(folder):
+def year_case(folder: str) -> hertzline.Case:
     with warnings.catch_warnings(action="ignore", category=hertzline.InputWarning):
         imported = hertzline.import_series(
             sorted(Path(folder).glob("*.csv")),
@@ -35,11 +35,11 @@ def year_case(folder):
     return hertzline.example_case().replace(name="El Hierro's 2017 on La Palma's fleet", series=imported.series)
 
 
-def peak_mb():
+def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder")
     parser.add_argument("--out")
@@ -50,7 +50,7 @@ def main():
     from_h = hours_between(case.series.start, arguments.start)
     case = case.replace(series=case.series.window(from_h, arguments.days and 24 * arguments.days))
 
-    def progress(done, total):
+    def progress(done: int, total: int) -> None:
         if done in (1, total) or (done and done % 30 == 0):
             print(f"{done:3} days  {time.perf_counter() - began:4.0f} s  peak memory {peak_mb():.0f} MB", flush=True)
 
