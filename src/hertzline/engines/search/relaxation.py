@@ -18,6 +18,10 @@ from hertzline.engines.search.nodes import Nodes
 from hertzline.engines.search.scope import LARGEST_GROUP
 from hertzline.engines.search.unit_paths import CHARGES, HELP, ONLINE, START, UnitPaths, solve_unit_paths
 
+# The charges are left as they are once so many steps have raised the bound by less than this share.
+IDLE_STEPS = 80
+LEAST_GAIN = 2e-5
+
 
 class Guide(NamedTuple):
     """`through` bounds every path through a node, and `by_promise` lists each interval's nodes in its order."""
@@ -76,8 +80,11 @@ class Relaxation:
         best, direction = self.evaluate(self.charges)
         pace, stalled = 0.3, 0
         target = target if np.isfinite(target) else best + 0.03 * abs(best)
-        for _ in range(steps):
-            if best >= enough or stop[0]:
+        history = []
+        for step in range(steps):
+            history.append(best)
+            converged = step >= IDLE_STEPS and best - history[step - IDLE_STEPS] < LEAST_GAIN * abs(best)
+            if best >= enough or converged or stop[0]:
                 break
             direction[:, HELP:][(self.charges[:, HELP:] <= 0) & (direction[:, HELP:] < 0)] = 0
             length = float((direction**2).sum())
