@@ -114,6 +114,8 @@ def main() -> None:
         )
         for hz in (2.5, 2)
     ]
+    tight = hertzline.example_case("la-palma-spring").replace(interval_minutes=15).with_limits(nadir_hz=2)
+    rows.append(("15-minute intervals, spring, 2 Hz", tight, 0.001, 60))
     rows.append(("22 units", hertzline.example_case("double-fleet"), 0.01, 60))
     rows += [("RTS-GMLC, 73 units", rts_case(*arguments.rts), 0.01, 300)] if arguments.rts else []
     for label, case, gap, limit_s in rows:
