@@ -68,8 +68,8 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
         parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
     if is_never_empty(tables.problem):
         # No edge leads to or from the empty line-up, but as a node it would be the cheapest of a windy day.
-        has_held = tables.problem.fleet.must_be_on.any(0)
-        parts = [part[held | (part["lineup"] > 0)] for part, held in zip(parts, has_held, strict=True)]
+        forced = tables.problem.fleet.must_be_on
+        parts = [part[forced[:, t].any() | (part["lineup"] > 0)] for t, part in enumerate(parts)]
     first = np.cumsum([0, *map(len, parts)])
     return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
 
