@@ -10,7 +10,7 @@ from hertzline.case.fitting import block_curves, fit_curves
 from hertzline.engines.diving import Dive
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
-from hertzline.engines.search import neighbourhoods, scope
+from hertzline.engines.search import neighbourhoods, scope, strategy
 from hertzline.engines.search.strategy import search
 from hertzline.frequency.certified import limit_planes
 from hertzline.model.problem import problem_of
@@ -116,6 +116,17 @@ def test_the_search_agrees_with_the_milp_where_wind_could_meet_all_demand(limits
     assert_sound(case, searched, direct.cost)
     stays_online = calm_hours > 0 and limits not in ({}, {"steady_state_hz": 40.0})
     assert searched.best.online.any(0).all() == stays_online
+
+
+def test_a_fleet_too_large_to_enumerate_gets_a_least_violating_schedule(monkeypatch):
+    monkeypatch.setattr(strategy, "groupings", lambda problem: [])
+    case = random_case(0, units=7, hours=5).with_limits(rocof_hz_per_s=0.01)
+    race = Race(1e-3, threads=1)
+    search(problem_of(case, fit_curves(case), limit_planes(case), allow_shortfall=True), race)
+    audit = hertzline.check(case, race.best.formulation.schedule(race.best.optimum.solution))
+    assert not audit.passed
+    assert audit.rocof_hz_per_s.minutes_over == pytest.approx(300)
+    assert race.bound == -np.inf
 
 
 def test_a_higher_degree_costs_no_more():

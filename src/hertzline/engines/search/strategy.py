@@ -17,11 +17,16 @@ SHORTFALL_PASSES = 4
 def search(problem: Problem, race: Race) -> None:
     """Search until the race is over, or until the search can add nothing more to it."""
     ways = groupings(problem)
-    if ways and problem.allow_shortfall:
-        tables = tables_of(problem, ways[0], first_prices(problem), battery_share=0.0)
-        Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
+    is_large = not ways or lineup_count(ways[0]) > LINEUP_BUDGETS[0]
+    if problem.allow_shortfall:
+        # No bound is wanted here, so the quickest way to a fair schedule will do.
+        if is_large:
+            start_from_sketch(problem, race)
+        else:
+            tables = tables_of(problem, ways[0], first_prices(problem), battery_share=0.0)
+            Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
         return
-    if not ways or lineup_count(ways[0]) > LINEUP_BUDGETS[0]:
+    if is_large:
         improve_in_parts(problem, race)
     for groups in ways:
         if race.over:
