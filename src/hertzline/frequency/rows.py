@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from hertzline.arrays import Floats
+
 
 @dataclass(frozen=True)
 class Plane:
@@ -20,3 +22,7 @@ class Plane:
     per_fast: float = 0.0
     per_delay: float = 0.0
     counts_loss: bool = True
+
+    def fixed_mw(self, demand_mw: Floats) -> Floats:
+        """Return the part of the right side that no decision changes."""
+        return self.constant_mw + self.per_demand * demand_mw

@@ -86,7 +86,7 @@ def add_security(
 def _constants_mw(problem: Problem) -> Floats:
     """Return the part of each plane that no decision changes, as interval by coefficient by plane."""
     demand_mw = problem.demand_mw[problem.grid.point_of]
-    return np.stack([plane.constant_mw + plane.per_demand * demand_mw for plane in problem.planes], -1)
+    return np.stack([plane.fixed_mw(demand_mw) for plane in problem.planes], -1)
 
 
 def _limit_slack(program: Program, problem: Problem) -> Linear:

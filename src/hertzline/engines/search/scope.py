@@ -52,7 +52,7 @@ def is_never_empty(problem: Problem) -> bool:
     planes, fleet = [plane for plane in problem.planes if plane.counts_loss], problem.fleet
     if not planes or not problem.grid.degree or problem.case.storage or problem.allow_shortfall:
         return False
-    bearable_mw = np.min([plane.constant_mw + plane.per_demand * problem.demand_mw for plane in planes], 0)
+    bearable_mw = np.min([plane.fixed_mw(problem.demand_mw) for plane in planes], 0)
     most_mw = max(bearable_mw.max(), 0.0) + 1e-5
     return bool(fleet.min_mw.min() > most_mw and problem.net_demand_mw.max() > fleet.size * most_mw)
 
