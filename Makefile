@@ -8,12 +8,13 @@ demo: .venv/has-hertzline
 	$(BIN)/hertzline solve demo/case --out demo/results
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hertzline needs Python 3.11 or newer; set PYTHON.")'

@@ -14,12 +14,12 @@ from harness import run_measured
 
 import hertzline
 from hertzline.case.fitting import fit_curves
-from hertzline.engines.highs import Session
-from hertzline.engines.other_solvers import load_matrix
-from hertzline.frequency.certified import limit_planes
+from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.formulation import formulate
-from hertzline.model.matrix import Matrix
 from hertzline.model.problem import problem_of
+from hertzline.solvers.gurobi import load_matrix
+from hertzline.solvers.highs import Session
+from hertzline.solvers.matrix import Matrix
 
 
 def best_of_three(work: Callable[[], object]) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from hertzline.case.fitting import fit_curves
-from hertzline.frequency.certified import limit_planes
+from hertzline.frequency.rows.certified import limit_planes
 
 
 def start_cost(unit, statuses):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import hertzline
-from hertzline.io.fleet_tables import INITIAL
-from hertzline.io.reading import Reading
+from hertzline.io.cases.fleet_tables import INITIAL
+from hertzline.io.tables.reading import Reading
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

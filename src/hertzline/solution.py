@@ -54,3 +54,4 @@ class Progress:
     seconds: float
     cost: float | None
     bound: float | None
+    compiling: bool = False

@@ -85,7 +85,7 @@ def test_bad_options_exit_with_2(case, tmp_path, command, options):
 
 
 def test_an_unwritable_folder_is_reported_before_solving(case, command, monkeypatch):
-    monkeypatch.setattr("hertzline.studies.solve.solve", None)
+    monkeypatch.setattr("hertzline.planning.solve.solve", None)
     code, output = command("solve", case, "--out", case / "units.csv" / "out")
     assert (code, "cannot write to this folder" in output) == (2, True)
 
@@ -109,7 +109,7 @@ def test_a_time_limit_keeps_the_schedule_and_its_true_gap_and_ends_the_worker(wi
     solution = hertzline.solve(case, engine="milp", degree=0, gap=0, time_limit_s=5)
     assert (solution.secure, solution.schedule.status) == (True, "feasible")
     assert 0 < solution.schedule.bound < hertzline.solve(case, degree=0).schedule.cost
-    assert not [child for child in psutil.Process().children() if "hertzline.engines.worker" in child.cmdline()]
+    assert not [child for child in psutil.Process().children() if "hertzline.solvers.worker" in child.cmdline()]
 
 
 def test_ctrl_c_returns_the_best_schedule(winter):

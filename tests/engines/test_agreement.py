@@ -7,12 +7,13 @@ from random_cases import random_case, rich_case
 
 import hertzline
 from hertzline.case.fitting import block_curves, fit_curves
-from hertzline.engines.diving import Dive
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
-from hertzline.engines.search import neighbourhoods, scope, strategy
+from hertzline.engines.search import scope, strategy
+from hertzline.engines.search.large_fleets import neighbourhoods
+from hertzline.engines.search.large_fleets.diving import Dive
 from hertzline.engines.search.strategy import search
-from hertzline.frequency.certified import limit_planes
+from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.problem import problem_of
 
 
@@ -156,8 +157,8 @@ def test_la_palma_costs_what_an_independent_trial_found(limits, reference):
 
 def test_the_modelling_layer_carries_the_same_program():
     highs = pytest.importorskip("pyoptinterface.highs")
-    from hertzline.engines.other_solvers import load_matrix
     from hertzline.model.formulation import formulate
+    from hertzline.solvers.gurobi import load_matrix
 
     case = random_case(1)
     model = highs.Model()

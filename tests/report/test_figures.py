@@ -10,10 +10,10 @@ from matplotlib.colors import to_rgb
 from report_cases import ODD_NAMES, with_everything
 
 from hertzline.errors import InputError
-from hertzline.report.chart import Chart, Level, Trace
-from hertzline.report.colours import case_colours
-from hertzline.report.figures import figures, save_figures
-from hertzline.report.matplotlib_figure import chart_image
+from hertzline.io.results.figures import figures, save_figures
+from hertzline.report.drawing.chart import Chart, Level, Trace
+from hertzline.report.drawing.colours import case_colours
+from hertzline.report.drawing.matplotlib_figure import chart_image
 
 
 def texts_in(svg):

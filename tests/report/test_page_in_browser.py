@@ -4,8 +4,8 @@ import pytest
 from browser import find_browser, open_page
 from report_cases import ODD_NAMES, with_everything
 
-from hertzline.report.chart import Chart, Trace
-from hertzline.report.document import Headline, Section, build_page, charts_in
+from hertzline.report.drawing.chart import Chart, Trace
+from hertzline.report.drawing.document import Headline, Section, build_page, charts_in
 from hertzline.report.page import solution_page, solution_sections
 
 

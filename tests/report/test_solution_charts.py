@@ -8,8 +8,8 @@ from builders import small_case, unit
 from report_cases import LIMITS, ODD_NAMES, SYSTEM, audited, flat, steady, with_everything
 
 from hertzline.case import Limits, System
-from hertzline.report.colours import case_colours
-from hertzline.report.document import charts_in
+from hertzline.report.drawing.colours import case_colours
+from hertzline.report.drawing.document import charts_in
 from hertzline.report.page import solution_page, solution_sections
 from hertzline.report.summary import solution_headline
 from hertzline.schedule import UnitPlan

@@ -23,7 +23,9 @@ Interval = Annotated[int | None, Option(metavar="60|30|15", help="Minutes in an 
 Nadir = Annotated[str | None, Option(metavar="HZ|off", help="Nadir limit, in place of the case's.")]
 Rocof = Annotated[str | None, Option(metavar="HZ_PER_S|off", help="RoCoF limit, in place of the case's.")]
 SteadyState = Annotated[str | None, Option(metavar="HZ|off", help="Steady-state limit, in place of the case's.")]
-Formula = Annotated[Literal["conservative", "exact"] | None, Option(help="Nadir formula, in place of the case's.")]
+Formula = Annotated[
+    Literal["governors", "conservative", "exact"] | None, Option(help="Nadir formula, in place of the case's.")
+]
 Engine = Annotated[Literal["auto", "search", "milp"], Option(help="auto is the search wherever it applies.")]
 Gap = Annotated[float, Option(help="Stop once the cost is proven within this share of the optimum.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best schedule so far.")]
@@ -65,7 +67,7 @@ def load_checked(case_path: Path, schedule_path: Path, **limits: Any) -> "Soluti
     The limits are the case's own, so that a schedule cannot choose what it is judged by.
     """
     from hertzline.io.tables.text import warn
-    from hertzline.studies.carry import as_planned
+    from hertzline.planning.carry import as_planned
 
     schedule = hertzline.load_schedule(schedule_path)
     hours = None if schedule.start is None else schedule.intervals * schedule.interval_h

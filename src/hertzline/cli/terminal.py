@@ -87,8 +87,7 @@ def solve_progress() -> Iterator[Callable[[Progress], None]]:
         state = "no schedule yet" if progress.cost is None else f"best cost {progress.cost:,.0f}"
         if progress.cost is not None and progress.bound is not None:
             state += f", gap {relative_gap(progress.cost, progress.bound):.2%}"
-        elif progress.cost is None and progress.seconds > 3:
-            state += " (the first run also compiles, for up to a minute)"
+        state += " (compiling, which is needed only once)" * progress.compiling
         state += "; Ctrl-C stops and keeps it" * (live and progress.cost is not None and progress.seconds > 3)
         if live or progress.seconds >= logged_s + LOG_EVERY_S:
             logged_s = progress.seconds

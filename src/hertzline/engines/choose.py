@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from hertzline.engines.highs import StoppedError
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
 from hertzline.engines.search.scope import obstacle
 from hertzline.errors import InputError
 from hertzline.model.problem import Problem
+from hertzline.solvers.highs import StoppedError
 
 FEW_STATUSES = 100
 

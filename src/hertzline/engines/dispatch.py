@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hertzline.arrays import Ints
-from hertzline.engines.highs import Optimum, Session
 from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
+from hertzline.solvers.highs import Optimum, Session
 
 # These programs are nearly whole already, so the costly heuristics only slow them down.
 QUICK_MIP = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")}

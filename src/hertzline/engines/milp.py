@@ -3,11 +3,12 @@
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
-from hertzline.engines.branch import Task, branch_and_bound
 from hertzline.engines.race import Race
-from hertzline.engines.worker import run_apart
 from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
+from hertzline.solvers.branch import branch_and_bound
+from hertzline.solvers.task import Task
+from hertzline.solvers.worker import run_apart
 
 # A program this small is solved before another process would have started, and cannot overrun by much.
 FEW_ENTRIES = 30_000

@@ -4,9 +4,10 @@ import atexit
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isfinite
 
+from hertzline.compiling.activity import compiling
 from hertzline.engines.race import Race
 from hertzline.solution import Progress
 
@@ -22,17 +23,18 @@ THREAD_NAME = "hertzline-engine"
 
 @dataclass(frozen=True)
 class Clock:
-    """The time that a solve has used and may use."""
+    """The time that a solve has used and may use. Compiling does not count against the limit."""
 
     began: float
     limit_s: float | None
+    compiled_before_s: float = field(default_factory=lambda: compiling.seconds)
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self.began
 
     def left_s(self) -> float:
-        return inf if self.limit_s is None else self.limit_s - self.seconds
+        return inf if self.limit_s is None else self.limit_s - self.seconds + compiling.seconds - self.compiled_before_s
 
 
 class _Patience:
@@ -77,7 +79,8 @@ def supervise(
         patience = _Patience(clock)
         while clock.left_s() > 0 and not patience.is_spent(race) and not finished.wait(min(POLL_S, clock.left_s())):
             if progress:
-                progress(Progress(clock.seconds, *(x if isfinite(x) else None for x in (race.cost, race.bound))))
+                cost, bound = (x if isfinite(x) else None for x in (race.cost, race.bound))
+                progress(Progress(clock.seconds, cost, bound, compiling.now))
     except KeyboardInterrupt:
         return True
     finally:

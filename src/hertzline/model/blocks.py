@@ -5,10 +5,10 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.bernstein.piecewise import regroup
 from hertzline.model.commitment import Commitment, over_window
-from hertzline.model.linear import Linear
 from hertzline.model.output import Output, priced_segments
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
 
 
 def block_output(program: Program, problem: Problem, commitment: Commitment) -> Output:

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from hertzline.arrays import Ints
 from hertzline.model.fleet import FREE, Fleet
-from hertzline.model.linear import Linear
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
 
 
 @dataclass(frozen=True)

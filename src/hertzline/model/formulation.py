@@ -8,15 +8,15 @@ from hertzline.arrays import Floats, Ints
 from hertzline.bernstein.piecewise import regroup
 from hertzline.model.blocks import block_output
 from hertzline.model.commitment import fixed_commitment, free_commitment
-from hertzline.model.linear import Linear
-from hertzline.model.matrix import Matrix
 from hertzline.model.output import curve_output, keep_smooth
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
 from hertzline.model.security import add_security
 from hertzline.model.shortfall import shortfall
 from hertzline.model.storage import Storage, add_storage, all_reserve_mw
 from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.matrix import Matrix
+from hertzline.solvers.program import Program
 
 DECIMALS = 9
 

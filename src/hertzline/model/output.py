@@ -8,10 +8,10 @@ from hertzline.arrays import Floats
 from hertzline.model.commitment import Commitment, over_window
 from hertzline.model.fleet import CostSegments
 from hertzline.model.grid import Grid
-from hertzline.model.linear import Linear
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
 from hertzline.model.shortfall import shortfall
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
 
 
 @dataclass(frozen=True)

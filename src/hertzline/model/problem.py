@@ -8,7 +8,7 @@ from hertzline import bernstein
 from hertzline.arrays import Floats
 from hertzline.case import Case
 from hertzline.case.curves import Curves
-from hertzline.frequency.rows import Plane
+from hertzline.frequency.rows.plane import Plane
 from hertzline.model.fleet import Fleet, fleet_of
 from hertzline.model.grid import Grid
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.model.linear import Linear
 from hertzline.model.output import Output
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
 from hertzline.model.shortfall import shortfall
 from hertzline.model.storage import Storage, battery_column
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
 
 
 @dataclass(frozen=True)

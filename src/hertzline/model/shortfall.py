@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hertzline.model.linear import Linear
-from hertzline.model.matrix import SHARED
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.matrix import SHARED
+from hertzline.solvers.program import Program
 
 # Per MWh, in multiples of the dearest unit's cost. Serving demand comes before being secure against a loss.
 PENALTY = {"limit": 100, "balance": 1_000, "initial state": 10_000}

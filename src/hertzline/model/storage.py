@@ -6,10 +6,10 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
-from hertzline.model.linear import Linear
 from hertzline.model.output import keep_smooth, pin_start
 from hertzline.model.problem import Problem
-from hertzline.model.program import Program
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from hertzline.report.chart import Chart, Level, Trace
-from hertzline.report.colours import GREY, nth_colour
-from hertzline.report.document import Headline, Section, Table, build_page, charts_in
+from hertzline.report.drawing.chart import Chart, Level, Trace
+from hertzline.report.drawing.colours import GREY, nth_colour
+from hertzline.report.drawing.document import Headline, Section, Table, build_page, charts_in
 from hertzline.report.page import solution_sections
 from hertzline.report.wording import money, quantity
 from hertzline.studies.comparison import Comparison

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from hertzline.report.chart import Chart
-from hertzline.report.commitment_chart import commitment_chart
-from hertzline.report.dispatch_charts import battery_charts, dispatch_chart, shortfall_charts
-from hertzline.report.document import Section, build_page
-from hertzline.report.fit_charts import fit_charts
-from hertzline.report.loss_charts import loss_charts
-from hertzline.report.price_charts import price_charts
+from hertzline.report.charts.commitment import commitment_chart
+from hertzline.report.charts.dispatch import battery_charts, dispatch_chart, shortfall_charts
+from hertzline.report.charts.fit import fit_charts
+from hertzline.report.charts.losses import loss_charts
+from hertzline.report.charts.prices import price_charts
+from hertzline.report.charts.timeline import Timeline
+from hertzline.report.charts.trip import trip_parts
+from hertzline.report.drawing.chart import Chart
+from hertzline.report.drawing.document import Section, build_page
 from hertzline.report.summary import cost_table, limits_table, solution_headline
-from hertzline.report.timeline import Timeline
-from hertzline.report.trip_charts import trip_parts
 from hertzline.solution import Solution
 
 _SEE_COMPARE = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from hertzline.audit.verdict import LIMIT_LABELS, Worst
 from hertzline.case.series import time_after
-from hertzline.report.document import Headline, Table, Tone
+from hertzline.report.drawing.document import Headline, Table, Tone
 from hertzline.report.wording import money, quantity, when
 from hertzline.solution import Solution
 

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hertzline.audit.verdict import LIMIT_LABELS
-from hertzline.report.chart import Chart, Spans, Trace
-from hertzline.report.colours import nth_colour
-from hertzline.report.document import Headline, Section, Table, build_page
+from hertzline.report.drawing.chart import Chart, Spans, Trace
+from hertzline.report.drawing.colours import nth_colour
+from hertzline.report.drawing.document import Headline, Section, Table, build_page
 from hertzline.report.wording import quantity
-from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES
-from hertzline.studies.sweeping import Sweep
+from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES, Sweep
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

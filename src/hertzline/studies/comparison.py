@@ -10,11 +10,11 @@ from hertzline.audit.security import worst_of
 from hertzline.case import Case
 from hertzline.errors import HertzlineError, InputError
 from hertzline.frequency import physics
+from hertzline.planning.learned.training import learn
+from hertzline.planning.options import Options, usable_cores
+from hertzline.planning.solve import solve
 from hertzline.solution import Progress, Solution
-from hertzline.studies.learning import learn
-from hertzline.studies.options import Options, usable_cores
 from hertzline.studies.replaying import replay
-from hertzline.studies.solve import solve
 
 COLUMNS = (
     *("row", "method", "nadir_limit_hz", "secure", "cost", "premium_percent", "minutes_over_threshold"),

@@ -1,8 +1,8 @@
 """One piece of a sweep's work. All that it needs travels in its arguments, so it can run on any machine."""
 
 import time
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from hertzline.case import Case
 from hertzline.case.series import time_after, time_label
 from hertzline.engines.supervise import Clock
 from hertzline.errors import HertzlineError, InfeasibleError
+from hertzline.planning.attempt import Attempt
+from hertzline.planning.carry import starting_point
+from hertzline.planning.options import Options
+from hertzline.planning.rolling import Plan, roll
+from hertzline.planning.solve import solve_attempt
 from hertzline.schedule import Schedule, spliced
-from hertzline.studies.attempt import Attempt
-from hertzline.studies.carry import starting_point
-from hertzline.studies.options import Options
-from hertzline.studies.rolling import Plan, roll
-from hertzline.studies.solve import solve_attempt
 from hertzline.studies.variants import Variant
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 DAY_H = 24
 # A limit binds in an hour in which some loss comes this near to it.
@@ -41,6 +44,15 @@ COLUMNS = (
     *(f"{short}_binds_{what}" for short in SHORT_NAMES.values() for what in ("h", "at")),
     *("seconds", "cause"),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`table` has a row for each variant and day. After Ctrl-C it holds the finished ones, and `complete` is false."""
+
+    case: Case
+    table: "DataFrame"
+    complete: bool
 
 
 def day_rows(number: int, variant: Variant, case: Case, options: Options, chained: bool) -> list[dict[str, Any]]:

@@ -22,7 +22,7 @@ def example(
     """Write a bundled case, as a folder or as a workbook to use as a template."""
     from hertzline.cli.terminal import say
     from hertzline.io.atomic import write_file
-    from hertzline.io.examples import example_credit
+    from hertzline.io.cases.examples import example_credit
 
     hertzline.save_case(hertzline.example_case(name), place, overwrite=overwrite)
     if place.is_dir():

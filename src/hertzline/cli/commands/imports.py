@@ -47,7 +47,7 @@ def series(
     from hertzline.case.series import time_label
     from hertzline.cli.terminal import say
     from hertzline.io.atomic import write_file
-    from hertzline.io.series_table import series_rows
+    from hertzline.io.cases.series_table import series_rows
     from hertzline.io.tables.writing import csv_file
 
     out = out / "series.csv" if out.is_dir() or not out.suffix else out

@@ -7,14 +7,14 @@ from itertools import count, islice
 import numpy as np
 
 from hertzline.arrays import Ints
+from hertzline.compiling.activity import compiling
 from hertzline.engines.race import Race
-from hertzline.engines.search.compiled import is_first_run
-from hertzline.engines.search.edges import can_sharpen, sharpen
-from hertzline.engines.search.labels import Merging, search_labels
-from hertzline.engines.search.nodes import bound_nodes, refine_nodes, refining_work
-from hertzline.engines.search.pricing import PriceBook
-from hertzline.engines.search.relaxation import Guide, Relaxation, first_charges
-from hertzline.engines.search.tables import Tables
+from hertzline.engines.search.bounds.nodes import bound_nodes, refine_nodes, refining_work
+from hertzline.engines.search.guide.edges import can_sharpen, sharpen
+from hertzline.engines.search.guide.lagrangian import Guide, Lagrangian, first_charges
+from hertzline.engines.search.paths.labels import Merging, search_labels
+from hertzline.engines.search.pricing.book import CostBook
+from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.warm_up import compile_optional_kernels
 
 FIRST_WIDTH = 64
@@ -32,11 +32,11 @@ class Search:
     """A search of one set of tables. Unless they are `whole`, they restrict the problem, and nothing is proven."""
 
     def __init__(self, tables: Tables, race: Race, whole: bool = True) -> None:
-        self.tables, self.race, self.whole, self.book = tables, race, whole, PriceBook(tables)
+        self.tables, self.race, self.whole, self.book = tables, race, whole, CostBook(tables)
         nodes = bound_nodes(tables, race.threads, race.stop_flag)
-        if is_first_run():
-            compile_optional_kernels(tables, nodes, self.book.windows())
-        self.relaxation = Relaxation(tables.choices, nodes, first_charges(tables.choices))
+        if compiling.seconds:
+            compile_optional_kernels(tables, nodes, self.book.strips())
+        self.lagrangian = Lagrangian(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
         self.last_path: tuple[Ints, float] | None = None
         self._passes_left, self._effort = np.inf, 0
@@ -70,29 +70,29 @@ class Search:
                 self.race.prove(self.bound + self.tables.held_cost)
 
     def _tighten(self, effort: int) -> Guide:
-        relaxation, race, tables = self.relaxation, self.race, self.tables
+        lagrangian, race, tables = self.lagrangian, self.race, self.tables
         if effort == 0:
-            self._is_sharp = can_sharpen(tables.choices, relaxation.nodes)
+            self._is_sharp = can_sharpen(tables.choices, lagrangian.nodes)
         if self._is_sharp:
-            with_edges = partial(sharpen, tables, self.book.windows(), race.threads, race.stop_flag)
-            bound, guide = relaxation.guide(self.cutoff, with_edges)
+            with_edges = partial(sharpen, tables, self.book.strips(), race.threads, race.stop_flag)
+            bound, guide = lagrangian.guide(self.cutoff, with_edges)
         else:
             self._refine_if_worthwhile(effort)
-            steps = (250 if relaxation.nodes.refined else 25) * (effort + 1)
-            relaxation.improve(steps, race.cost - tables.held_cost, self.cutoff, race.stop_flag)
-            bound, guide = relaxation.guide(self.cutoff)
-        log.debug("effort %d: relaxation %.1f, %d nodes", effort, bound + tables.held_cost, len(relaxation.nodes.all))
+            steps = (250 if lagrangian.nodes.refined else 25) * (effort + 1)
+            lagrangian.improve(steps, race.cost - tables.held_cost, self.cutoff, race.stop_flag)
+            bound, guide = lagrangian.guide(self.cutoff)
+        log.debug("effort %d: lagrangian %.1f, %d nodes", effort, bound + tables.held_cost, len(lagrangian.nodes.all))
         self._prove(bound)
         return guide
 
     def _refine_if_worthwhile(self, effort: int) -> None:
-        relaxation, race, choices = self.relaxation, self.race, self.tables.choices
+        lagrangian, race, choices = self.lagrangian, self.race, self.tables.choices
         # With long trajectories the rough bound on help is the weak link at once; with short ones, hardly ever.
         long_trajectories = (choices.units["rise"] + choices.units["fall"] > 2).any()
-        if effort >= (1 if long_trajectories else 5) and not relaxation.nodes.refined:
-            relaxation.guide(self.cutoff)
-            if refining_work(choices, relaxation.nodes) <= REFINING_WORK * 2**effort:
-                relaxation.use(refine_nodes(self.tables, relaxation.nodes, race.threads, race.stop_flag))
+        if effort >= (1 if long_trajectories else 5) and not lagrangian.nodes.refined:
+            lagrangian.guide(self.cutoff)
+            if refining_work(choices, lagrangian.nodes) <= REFINING_WORK * 2**effort:
+                lagrangian.use(refine_nodes(self.tables, lagrangian.nodes, race.threads, race.stop_flag))
 
     def _find_paths(self, guide: Guide, width: int, first_merging: Merging) -> bool:
         """Find and price paths at one width. Tell whether more effort can help."""
@@ -100,7 +100,7 @@ class Search:
         while not self.over:
             merging = first_merging if race.best is None else Merging.EXACT
             online, value, floor = search_labels(
-                tables, self.relaxation.nodes, guide, self.book.windows(), width, merging, self.cutoff, race.stop_flag
+                tables, self.lagrangian.nodes, guide, self.book.strips(), width, merging, self.cutoff, race.stop_flag
             )
             if merging is Merging.EXACT or (merging is Merging.FEASIBLE and min(value, floor) == np.inf):
                 self._prove(min(value, floor))

@@ -1,12 +1,12 @@
 """Which searches a problem gets."""
 
 from hertzline.engines.race import Race
-from hertzline.engines.search.energy_prices import first_prices, search_with_storage
 from hertzline.engines.search.engine import Search
-from hertzline.engines.search.labels import FEW_LINEUPS
-from hertzline.engines.search.neighbourhoods import improve_in_parts, start_from_sketch
+from hertzline.engines.search.large_fleets.neighbourhoods import improve_in_parts, start_from_sketch
+from hertzline.engines.search.paths.labels import FEW_LINEUPS
 from hertzline.engines.search.scope import LINEUP_BUDGETS, groupings, lineup_count
-from hertzline.engines.search.tables import tables_of
+from hertzline.engines.search.stored_energy import first_worth, search_with_storage
+from hertzline.engines.search.tables.build import tables_of
 from hertzline.model.problem import Problem
 
 # Efforts spent on a coarse grouping when a finer one is still to come.
@@ -23,7 +23,7 @@ def search(problem: Problem, race: Race) -> None:
         if is_large:
             start_from_sketch(problem, race)
         else:
-            tables = tables_of(problem, ways[0], first_prices(problem), battery_share=0.0)
+            tables = tables_of(problem, ways[0], first_worth(problem), battery_share=0.0)
             Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
         return
     if is_large:
@@ -34,7 +34,7 @@ def search(problem: Problem, race: Race) -> None:
         if problem.case.storage:
             search_with_storage(problem, groups, race)
             continue
-        whole = Search(tables_of(problem, groups, first_prices(problem)), race)
+        whole = Search(tables_of(problem, groups, first_worth(problem)), race)
         if FEW_LINEUPS < lineup_count(groups) <= LINEUP_BUDGETS[0]:
             # With unlike units in a group the guide can mislead, and a wide beam with no schedule to beat is slow.
             whole.run(efforts=1)

@@ -12,11 +12,11 @@ import numpy as np
 from hertzline.case import Series
 from hertzline.errors import InputError
 from hertzline.io.importers.layouts import find_column, read_download
-from hertzline.io.reading import Reading
-from hertzline.io.samples import Column, Window, series_of
+from hertzline.io.series.row_times import row_times_of
+from hertzline.io.series.samples import Column, Selection, series_of
+from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.table import Table, key_of
 from hertzline.io.tables.text import warn
-from hertzline.io.timeline import timeline_of
 
 # Words by which a header is recognised, in the languages of the portals.
 WORDS = {
@@ -90,15 +90,15 @@ def import_series(
         indices = _plant_columns(table, chosen)
         read = {name: table.numbers_in(index) for name, index in indices.items()}
         has_values = np.any([~np.isnan(values) for values, _ in read.values()], 0)
-        timeline = timeline_of(table, cells, has_values, own)
-        timeline.defects.update(dict.fromkeys(table.stray_cells(), "it has more cells than the header"))
+        row_times = row_times_of(table, cells, has_values, own)
+        row_times.defects.update(dict.fromkeys(table.stray_cells(), "it has more cells than the header"))
         for (name, index), (values, causes) in zip(indices.items(), read.values(), strict=True):
             values *= next((TO_MW[word] for word in table.keys[index].split("_") if word in TO_MW), 1)
             notes.append(f"{name}_mw is the column {table.header[index]!r}")
             if name != "demand" and (values < 0).any():
                 warn(f"{table.source}: {table.header[index]} is below 0 in {(values < 0).sum()} rows, which count as 0")
                 values[values < 0] = 0
-            columns.append(Column(f"{name}_mw", table, timeline, values, causes))
+            columns.append(Column(f"{name}_mw", table, row_times, values, causes))
         stamp_sides.add(own.stamps)
         notes += [f"time stamps are in {own.time_zone}"] * bool(own.time_zone)
     for name in ("demand", *wanted):
@@ -107,7 +107,7 @@ def import_series(
     if len(stamp_sides) > 1:
         raise InputError("Some files stamp the start of each step and some its end; import them apart.")
     notes.append(f"time stamps mark the {own.stamps} of each step")
-    series = series_of(columns, own, Window(start, hours))
+    series = series_of(columns, own, Selection(start, hours))
     factor = scale if peak_mw is None else peak_mw / max(series.demand_mw.max(), 1e-9)
     notes += [f"all columns are scaled by {factor:.6g}"] * bool(factor != 1)
     return ImportedSeries(series.changed(lambda samples: (samples * factor).round(6)), tuple(dict.fromkeys(notes)))

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from hertzline.errors import InputError
-from hertzline.io.reading import Reading
+from hertzline.io.series.row_times import to_seconds, to_time
+from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet, read_sheets
 from hertzline.io.tables.stamps import DAY_S, is_stamp, parse_time, second_of_day
 from hertzline.io.tables.table import MOST_TITLE_ROWS, Table, key_of, suggestion, table_below
-from hertzline.io.timeline import to_seconds, to_time
 
 ZONES = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon", "utc": "UTC", "gmt": "UTC"}
 END_WORDS = {"end", "ending", "settlementdate", "he", "fin"}

@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from hertzline.case import Case, Limits, Series, System, Unit
 from hertzline.case.record import describe
 from hertzline.errors import InputError
+from hertzline.io.cases.records import build
 from hertzline.io.importers.fleets import ImportedCase, cost_fields, join_side_table
-from hertzline.io.records import build
 from hertzline.io.tables.stamps import is_stamp, parse_time
 from hertzline.io.tables.text import parse_json, read_text
 

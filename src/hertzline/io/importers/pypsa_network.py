@@ -12,8 +12,8 @@ from hertzline.arrays import Floats
 from hertzline.case import Battery, Case, Limits, Series, System, Unit
 from hertzline.case.series import time_after
 from hertzline.errors import InputError
+from hertzline.io.cases.records import build
 from hertzline.io.importers.fleets import ImportedCase, cost_fields, join_side_table, listed
-from hertzline.io.records import build
 from hertzline.io.tables.table import key_of
 from hertzline.io.tables.text import MOST_FILE_BYTES
 

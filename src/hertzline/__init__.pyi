@@ -1,0 +1,53 @@
+"""The public interface. Each name is imported on first use."""
+
+from .audit import Audit as Audit
+from .audit import Worst as Worst
+from .audit import check as check
+from .case import Battery as Battery
+from .case import Case as Case
+from .case import CostBlock as CostBlock
+from .case import InitialState as InitialState
+from .case import Limits as Limits
+from .case import Outage as Outage
+from .case import Renewables as Renewables
+from .case import Series as Series
+from .case import StartTier as StartTier
+from .case import System as System
+from .case import Unit as Unit
+from .case.fitting import covering_margin_mw as covering_margin_mw
+from .errors import HertzlineError as HertzlineError
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .errors import NoScheduleError as NoScheduleError
+from .frequency.rows.learned import LearnedLimit as LearnedLimit
+from .io.cases.examples import example_case as example_case
+from .io.cases.files import case_from_frames as case_from_frames
+from .io.cases.files import load_case as load_case
+from .io.cases.files import save_case as save_case
+from .io.importers.downloads import import_series as import_series
+from .io.importers.pglib import import_pglib as import_pglib
+from .io.importers.pypsa_network import import_pypsa as import_pypsa
+from .io.results.figures import figures as figures
+from .io.results.figures import save_figures as save_figures
+from .io.results.folder import save_results as save_results
+from .io.results.schedule_json import load_model as load_model
+from .io.results.schedule_json import load_schedule as load_schedule
+from .io.results.schedule_json import save_model as save_model
+from .io.results.schedule_json import save_schedule as save_schedule
+from .io.results.study_files import save_comparison as save_comparison
+from .io.results.study_files import save_sweep as save_sweep
+from .io.results.tables import frames as frames
+from .jobs.run import run as run
+from .jobs.sweep import sweep as sweep
+from .planning.learned.training import learn as learn
+from .planning.solve import solve as solve
+from .schedule import Schedule as Schedule
+from .solution import Prices as Prices
+from .solution import Progress as Progress
+from .solution import Solution as Solution
+from .studies.comparison import compare as compare
+from .studies.replaying import replay as replay
+from .studies.simulation import simulate as simulate
+
+__version__: str

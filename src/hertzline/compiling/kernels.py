@@ -1,0 +1,55 @@
+"""The decorators that make a function a kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from hertzline.compiling.activity import compiling
+from hertzline.compiling.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Infinity marks what is infeasible, so the optimiser may not assume that it never occurs.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "contract", "reassoc"}}
+
+
+class _Stopwatch(event.Listener):
+    def on_start(self, event: event.Event) -> None:
+        compiling.begin()
+
+    def on_end(self, event: event.Event) -> None:
+        compiling.end()
+
+
+event.register("numba:compile", _Stopwatch())
+
+
+def record(fields: list[tuple], align: bool = False) -> np.dtype:
+    """Return the type of an array of records. Their fields are attributes, also where nothing is compiled."""
+    return np.dtype((np.record, np.dtype(fields, align=align)))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = KernelCache(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function, inlined: bool = True) -> Function:
+    """Compile a function that only kernels call and that allocates nothing.
+
+    Passing a tuple of arrays copies and counts a reference to each, which would be most of the run time. So these
+    functions count no references, and are compiled into their callers.
+    """
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def inner_call(function: Function) -> Function:
+    """Like `inner`, for a function that is too large to copy into each caller."""
+    return inner(function, inlined=False)

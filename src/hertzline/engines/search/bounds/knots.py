@@ -1,0 +1,112 @@
+"""Bounds on the cost of a knot: the coefficient before it, the one on it and the one after it.
+
+What these three can be depends only on each unit's role at the knot.
+"""
+
+import numpy as np
+
+from hertzline.compiling.kernels import inner, inner_call, kernel
+from hertzline.engines.search.bounds.point import (
+    ABSENT,
+    INSIDE,
+    OUTSIDE,
+    PINNED,
+    Scratch,
+    Supply,
+    arrange,
+    point_cost,
+)
+
+IDLE, RUNS, STARTS, STOPS, RISING, FALLING = range(6)
+ROLE_BITS = 3
+TOLERANCE_PER_H = 0.01
+
+
+@inner
+def role_of(history: int, ago: int, rise: int, fall: int) -> int:
+    """Return a unit's role at a knot. Bit `ago` of the history is its status after the knot; higher bits are older."""
+    after, before = (history >> ago) & 1, (history >> (ago + 1)) & 1
+    if after:
+        return RUNS if before else STARTS
+    if before:
+        return STOPS
+    if (history >> (ago + 1)) & ((1 << fall) - 1):
+        return FALLING
+    return RISING if (history >> (ago - rise + 1)) & ((1 << rise) - 1) else IDLE
+
+
+@inner
+def is_online(role: int, after: bool) -> bool:
+    """Return a unit's status in the half interval on one side of a knot."""
+    return role == RUNS or role == (STARTS if after else STOPS)
+
+
+@inner
+def stand(supply: Supply, scratch: Scratch, i: int, online: bool, on_trajectory: bool) -> None:
+    """Give a unit the whole range of its status."""
+    unit, standing = supply.sources[i], scratch.standing[i]
+    standing.online_before = standing.online_after = online
+    if online:
+        standing.place, standing.low_mw, standing.high_mw = INSIDE, unit.min_mw, unit.max_mw
+    else:
+        standing.place = OUTSIDE if on_trajectory and unit.help_mw > 0 else ABSENT
+        standing.low_mw, standing.high_mw = 0.0, unit.help_mw
+
+
+@inner
+def stand_beside(supply: Supply, scratch: Scratch, i: int, role: int, after: bool) -> None:
+    """Set a unit's standing for the half interval on one side of a knot."""
+    stand(supply, scratch, i, is_online(role, after), role != IDLE)
+
+
+@inner_call
+def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int) -> float:
+    """Return a bound on what the knot costs beyond the online units' minimum output, or infinity."""
+    last = (len(supply.demand_mw) - 1) // 5
+    cost = 0.0
+    if supply.blocks:
+        for i in range(supply.units):
+            stand(supply, scratch, i, is_online(roles[i], True), False)
+        arrange(supply, scratch)
+        return point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H) * supply.interval_h if knot < last else 0.0
+    for i in range(supply.units):
+        role, standing = roles[i], scratch.standing[i]
+        stand(supply, scratch, i, role == RUNS, role != IDLE)
+        if role in (STARTS, STOPS):
+            standing.place, standing.low_mw = PINNED, supply.sources[i].min_mw
+            standing.online_after = role == STARTS
+            standing.online_before = role == STOPS if knot else standing.online_after
+            if knot or role == STOPS:
+                cost += supply.sources[i].cost_at_min_per_h
+    arrange(supply, scratch)
+    cost += (2 if 0 < knot < last else 1) * point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H)
+    for after in (False, True):
+        if cost == np.inf or knot == (last if after else 0):
+            continue
+        for i in range(supply.units):
+            stand_beside(supply, scratch, i, roles[i], after)
+            if knot and (roles[i] == STARTS or roles[i] == STOPS):
+                _keep_slope(supply, scratch, i, roles[i])
+        arrange(supply, scratch)
+        cost += point_cost(supply, scratch, 3 * knot + (1 if after else -1), knot, TOLERANCE_PER_H)
+    return cost * supply.interval_h / 4
+
+
+@inner
+def _keep_slope(supply: Supply, scratch: Scratch, i: int, role: int) -> None:
+    """A unit passes its minimum with one slope, which both its ramp limit and its trajectory must allow."""
+    unit, standing = supply.sources[i], scratch.standing[i]
+    step_mw = min(unit.step_up_mw if role == STARTS else unit.step_down_mw, unit.max_mw - unit.min_mw, unit.min_mw)
+    if standing.place == INSIDE:
+        standing.high_mw = unit.min_mw + step_mw
+    else:
+        standing.low_mw = unit.min_mw - step_mw
+
+
+@kernel
+def knot_costs(supply: Supply, scratch: Scratch, roles: np.ndarray) -> np.ndarray:
+    """Return the bound at each knot, for roles given as knot by unit."""
+    costs = np.empty(len(roles))
+    for knot in range(len(roles)):
+        costs[knot] = knot_cost(supply, scratch, roles[knot], knot)
+    return costs

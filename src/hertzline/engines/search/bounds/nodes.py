@@ -1,0 +1,222 @@
+"""The nodes of the path: each line-up in each interval, with bounds on what the interval then costs.
+
+A unit on a trajectory *helps* the line-up: it gives energy, and so frees reserve. A node does not know who helps,
+so it holds, for each half of its interval, the cost without help and bounds on the cost with it.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Floats, Ints
+from hertzline.compiling.kernels import inner, inner_call, kernel, record
+from hertzline.engines.search.bounds.knots import TOLERANCE_PER_H, stand, stand_beside
+from hertzline.engines.search.bounds.point import ABSENT, OUTSIDE, Scratch, Supply, arrange, point_cost
+from hertzline.engines.search.scope import is_never_empty
+from hertzline.engines.search.tables.build import Tables
+from hertzline.engines.search.tables.choices import Choices
+from hertzline.engines.search.tables.supply import NEED_PRICE, new_scratch
+
+NEED_TOLERANCE_MW = 0.01
+ROUGH_TOLERANCE_PER_H = 2.0
+
+NODE = record(
+    [
+        ("lineup", "i8"),
+        ("online_cost", "f8"),
+        ("alone", "f8", 2),  # with no help
+        ("helped", "f8", 2),  # with any amount of help at the stand-in's price
+        ("need_mw", "f8", 2),  # the least help that makes it feasible
+    ]
+)
+OPTION = record([("helpers", "i8"), ("cost", "f8")])
+
+
+class Nodes(NamedTuple):
+    """The nodes of interval `t` are `all[first[t]:first[t + 1]]`.
+
+    Once refined, half `h` of node `n` lists its cost under every set of helpers that is of use, in
+    `options[first_option[2 * n + h]:first_option[2 * n + h + 1]]`. Sets of helpers are numbered like line-ups.
+    """
+
+    first: Ints
+    all: np.ndarray
+    first_option: Ints
+    options: np.ndarray
+
+    @property
+    def refined(self) -> bool:
+        return len(self.first_option) > 0
+
+    def keeping(self, kept: Bools) -> "Nodes":
+        first = np.concatenate([[0], np.cumsum(kept)])[self.first]
+        if not self.refined:
+            return self._replace(first=first, all=self.all[kept])
+        counts, kept_halves = np.diff(self.first_option), np.repeat(kept, 2)
+        first_option = np.concatenate([[0], np.cumsum(counts[kept_halves])])
+        return Nodes(first, self.all[kept], first_option, self.options[np.repeat(kept_halves, counts)])
+
+
+def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
+    """Bound every line-up that can be feasible."""
+
+    def of_interval(t: int) -> np.ndarray:
+        return _bound_interval(tables.model_supply, tables.choices, new_scratch(tables.model_supply), t, stop)
+
+    with ThreadPoolExecutor(threads) as pool:
+        parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
+    if is_never_empty(tables.problem):
+        # No edge leads to or from the empty line-up, but as a node it would be the cheapest of a windy day.
+        forced = tables.problem.fleet.must_be_on
+        parts = [part[forced[:, t].any() | (part["lineup"] > 0)] for t, part in enumerate(parts)]
+    first = np.cumsum([0, *map(len, parts)])
+    return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
+
+
+def refining_work(choices: Choices, nodes: Nodes) -> float:
+    """Return how many sets of helpers there are to bound."""
+    helper_sets = np.full(len(nodes.all), 2.0)
+    for group in choices.groups[choices.groups["help_mw"] > 0]:
+        helper_sets *= group["members"] + 1 - nodes.all["lineup"] // group["stride"] % (group["members"] + 1)
+    return float(helper_sets.sum())
+
+
+def refine_nodes(tables: Tables, nodes: Nodes, threads: int, stop: Bools) -> Nodes:
+    """Replace the rough bound on the cost with help by the cost under each set of helpers."""
+
+    def of_interval(t: int) -> tuple[Ints, np.ndarray]:
+        own = nodes.all[nodes.first[t] : nodes.first[t + 1]]
+        return _list_options(tables.model_supply, tables.choices, new_scratch(tables.model_supply), t, own, stop)
+
+    with ThreadPoolExecutor(threads) as pool:
+        counts, options = zip(*pool.map(of_interval, range(len(nodes.first) - 1)), strict=True)
+    first_option = np.concatenate([[0], np.concatenate(counts).cumsum()])
+    return nodes._replace(first_option=first_option, options=np.concatenate(options))
+
+
+@inner
+def count_in(choices: Choices, lineup: int, group: int) -> int:
+    """Return how many units of a group a line-up holds."""
+    own = choices.groups[group]
+    return int(np.int64(np.uint32(lineup) // np.uint32(own.stride) % np.uint32(own.members + 1)))
+
+
+@inner_call
+def _stand_lineup(supply: Supply, choices: Choices, scratch: Scratch, lineup: int, helpers: int, half: int) -> None:
+    """Halves are numbered through the horizon; an even one lies after its knot."""
+    for g in range(len(choices.groups)):
+        group, online = choices.groups[g], count_in(choices, lineup, g)
+        helping = count_in(choices, helpers, g) if helpers else 0
+        for member in range(group.members):
+            stand(supply, scratch, group.first + member, member < online, member < online + helping)
+    for i in range(len(choices.units), supply.units):
+        stand_beside(supply, scratch, i, choices.held_roles[(half + 1) // 2, i], half % 2 == 0)
+    arrange(supply, scratch)
+
+
+@inner
+def _half_cost(supply: Supply, scratch: Scratch, half: int, tolerance: float) -> float:
+    """The cost is convex in demand and renewables, so its value at the mean of two points bounds their mean."""
+    level = 3 * ((len(supply.demand_mw) - 1) // 5) + 1 + half
+    return point_cost(supply, scratch, level, (half + 1) // 2, tolerance) * supply.interval_h / 2
+
+
+@inner
+def _bound_half(supply: Supply, scratch: Scratch, half: int) -> tuple[float, float]:
+    """Return the cost without help, and the least help that is needed."""
+    alone, need_mw, knot = 0.0, 0.0, (half + 1) // 2
+    if supply.blocks:
+        alone = 0.0 if half % 2 else point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H) * supply.interval_h
+        return alone, 0.0 if alone < np.inf else np.inf
+    for point in range(2):
+        level = 3 * (half // 2) + 2 * (half % 2) + point
+        cost = point_cost(supply, scratch, level, knot, TOLERANCE_PER_H)
+        alone += cost * supply.interval_h / 4
+        if cost == np.inf and need_mw < np.inf:
+            scratch.standing[-1].place = OUTSIDE
+            cost = point_cost(supply, scratch, level, knot, NEED_PRICE * NEED_TOLERANCE_MW)
+            scratch.standing[-1].place = ABSENT
+            need_mw = max(need_mw, cost / NEED_PRICE - NEED_TOLERANCE_MW / 10)
+    return alone, need_mw
+
+
+@kernel
+def _bound_interval(supply: Supply, choices: Choices, scratch: Scratch, t: int, stop: Bools) -> np.ndarray:
+    groups = choices.groups
+    fewest, most = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
+    for i in range(len(choices.units)):
+        fewest[choices.units[i].group] += choices.must_be_on[i, t]
+        most[choices.units[i].group] += choices.may_be_on[i, t]
+    lowest_mw = np.inf
+    for point in range(1 if supply.blocks else 4):
+        lowest_mw = min(lowest_mw, supply.demand_mw[3 * t + point] + supply.battery_mw + 1e-6)
+
+    nodes, count = np.empty(choices.lineups, NODE), 0
+    for lineup in range(choices.lineups):
+        node, allowed = nodes[count], not stop[0]
+        online_cost = min_mw = most_help_mw = 0.0
+        for g in range(len(groups)):
+            online = count_in(choices, lineup, g)
+            allowed &= fewest[g] <= online <= most[g]
+            online_cost += online * groups[g].online_cost
+            min_mw += online * groups[g].min_mw
+            most_help_mw += (groups[g].members - online) * groups[g].help_mw
+        allowed &= min_mw <= lowest_mw
+        for side in range(2):
+            if not allowed:
+                break
+            half = 2 * t + side
+            _stand_lineup(supply, choices, scratch, lineup, 0, half)
+            node.alone[side], node.need_mw[side] = _bound_half(supply, scratch, half)
+            allowed = node.need_mw[side] <= most_help_mw
+            if allowed:
+                scratch.standing[-2].place = OUTSIDE
+                node.helped[side] = _half_cost(supply, scratch, half, ROUGH_TOLERANCE_PER_H)
+                scratch.standing[-2].place = ABSENT
+        node.lineup, node.online_cost = lineup, online_cost
+        count += allowed
+    return nodes[:count].copy()
+
+
+@kernel
+def _list_options(
+    supply: Supply, choices: Choices, scratch: Scratch, t: int, nodes: np.ndarray, stop: Bools
+) -> tuple[Ints, np.ndarray]:
+    groups = choices.groups
+    counts, options, used = np.zeros(2 * len(nodes), np.int64), np.empty(4 * choices.lineups, OPTION), 0
+    best: Floats = np.empty(choices.lineups)  # by set of helpers: the least cost under it or a part of it
+    for n in range(2 * len(nodes)):
+        node, side = nodes[n // 2], n % 2
+        if used + choices.lineups > len(options):
+            options = np.concatenate((options, options))
+        helpers = 0
+        while helpers >= 0 and not stop[0]:
+            help_mw, with_fewer = 0.0, np.inf
+            for g in range(len(groups)):
+                helping = count_in(choices, helpers, g)
+                if helping:
+                    help_mw += helping * groups[g].help_mw
+                    with_fewer = min(with_fewer, best[helpers - groups[g].stride])
+            cost = np.inf if helpers else node.alone[side]
+            if helpers and help_mw >= node.need_mw[side]:
+                _stand_lineup(supply, choices, scratch, node.lineup, helpers, 2 * t + side)
+                cost = _half_cost(supply, scratch, 2 * t + side, TOLERANCE_PER_H)
+            best[helpers] = min(cost, with_fewer)
+            if cost < with_fewer - 1e-9:
+                options[used].helpers, options[used].cost = helpers, cost
+                used += 1
+                counts[n] += 1
+            helpers = _next_helpers(choices, node.lineup, helpers)
+    return counts, options[:used].copy()
+
+
+@inner
+def _next_helpers(choices: Choices, lineup: int, helpers: int) -> int:
+    """Count through the sets of units that are not in the line-up; -1 follows the last."""
+    for g in range(len(choices.groups)):
+        group, helping = choices.groups[g], count_in(choices, helpers, g)
+        if group.help_mw > 0 and helping + count_in(choices, lineup, g) < group.members:
+            return helpers + group.stride
+        helpers -= helping * group.stride
+    return -1

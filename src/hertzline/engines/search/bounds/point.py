@@ -1,0 +1,314 @@
+"""A lower bound on the cost of one Bernstein coefficient, once it is known what each unit is doing.
+
+With the line-up fixed, inertia is constant and reserve is total headroom less the lost unit's own. So for a given
+total P of the online units, every plane is a cap on each source, and the dispatch is a merit order with caps. That
+cost is convex in P; its least value is bounded from below by the tangents at a few trial values.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.compiling.kernels import inner, inner_call, record
+
+# Where a source stands: not producing, online, not online but free to vary, or held at its minimum.
+ABSENT, INSIDE, OUTSIDE, PINNED = range(4)
+TOLERANCE_MW = 1e-7
+MOST_TRIALS = 40
+NO_BOUND = -1e12  # for a point whose trials run out; finite, so that sums stay numbers
+# Planes that lean this much on reserve limit the total P, and hardly a single unit.
+STEEP = 0.98
+
+SOURCE = record(
+    [
+        ("min_mw", "f8"),
+        ("max_mw", "f8"),
+        ("help_mw", "f8"),  # the most that it gives on a trajectory
+        ("inertia_mws", "f8"),
+        ("step_up_mw", "f8"),  # the most by which one coefficient may exceed the one before
+        ("step_down_mw", "f8"),
+        ("cost_at_min_per_h", "f8"),
+        ("can_be_lost", "?"),
+        ("can_idle", "?"),  # it can stand by at 0 MW, and then needs no cover
+        ("gives_all_fast_reserve", "?"),
+    ],
+    align=True,
+)
+SEGMENT = record([("source", "i8"), ("from_mw", "f8"), ("to_mw", "f8"), ("price", "f8")])
+STANDING = record(
+    [
+        ("low_mw", "f8"),
+        ("high_mw", "f8"),
+        ("cap_mw", "f8"),
+        ("cap_slope", "f8"),
+        ("place", "i1"),
+        ("online_before", "?"),
+        ("online_after", "?"),
+    ],
+    align=True,
+)
+CONSTANT, PER_DEMAND, PER_INERTIA, PER_RESERVE, PER_FAST, CAP_SCALE = range(6)
+ROOM, SPARE, IDLE_SPARE, SHIFT, SLOPE, TRIAL = range(6)
+
+
+class Supply(NamedTuple):
+    """Sources are the units, then the batteries, then the renewables, and last two stand-ins for trajectories."""
+
+    units: int
+    batteries: int
+    battery_mw: float
+    battery_inertia_mws: float
+    interval_h: float
+    blocks: bool  # each interval is then one point, which counts as the knot at its beginning
+    slacks_mw: Floats  # rising; empty unless a shortfall is allowed
+    slack_price: float
+    sources: np.ndarray
+    inside: np.ndarray  # segments above the units' minimum, cheapest first
+    outside: np.ndarray  # all other segments by knot, cheapest first
+    planes: Floats  # field by plane
+    own: Floats  # source by plane: what the plane's right side loses with the source
+    demand_mw: Floats  # by level: each point of the grid, then the mean of each half interval
+    available_mw: Floats  # level by renewable source
+    fixed_cost_per_h: Floats  # by level
+
+
+class Scratch(NamedTuple):
+    """Working memory, one for each thread."""
+
+    standing: np.ndarray
+    planes: Floats
+
+
+@inner_call
+def arrange(supply: Supply, scratch: Scratch) -> None:
+    """Work out what each plane allows, once the units' standing is set. Both sides of a knot must be secure."""
+    planes, work = supply.planes, scratch.planes
+    count = planes.shape[1]
+    for k in range(count):
+        work[ROOM, k] = work[SPARE, k] = work[IDLE_SPARE, k] = np.inf
+    for after in (False, True):
+        inertia_mws, capacity_mw, sides_differ = supply.battery_inertia_mws, 0.0, False
+        for i in range(supply.units):
+            unit, standing = supply.sources[i], scratch.standing[i]
+            sides_differ |= standing.online_before != standing.online_after
+            if standing.online_after if after else standing.online_before:
+                inertia_mws += unit.inertia_mws
+                capacity_mw += unit.max_mw - (unit.min_mw if standing.place == PINNED else 0.0)
+        for k in range(count):
+            work[TRIAL, k] = planes[PER_INERTIA, k] * inertia_mws + planes[PER_RESERVE, k] * capacity_mw
+            work[ROOM, k] = min(work[ROOM, k], work[TRIAL, k])
+        for i in range(supply.units):
+            unit, standing = supply.sources[i], scratch.standing[i]
+            if standing.place == ABSENT or not unit.can_be_lost:
+                continue
+            row = IDLE_SPARE if unit.can_idle else SPARE
+            if standing.online_after if after else standing.online_before:
+                for k in range(count):
+                    net = 1 - planes[PER_RESERVE, k]
+                    least_mw = supply.own[i, k] + min(net * standing.low_mw, net * standing.high_mw)
+                    work[row, k] = min(work[row, k], work[TRIAL, k] - least_mw)
+            else:
+                for k in range(count):
+                    work[row, k] = min(work[row, k], work[TRIAL, k] - standing.low_mw)
+        if not sides_differ:
+            break
+
+
+@inner
+def point_cost(supply: Supply, scratch: Scratch, level: int, knot: int, tolerance: float) -> float:
+    """Return a bound on the cost per hour, or infinity if the point is infeasible.
+
+    It leaves out the cost of the minimum output of units that are online or pinned.
+    Where a shortfall is allowed it is an estimate instead, with the limits loosened by the least slack that will do.
+    """
+    cost, slacks_mw = _least_cost(supply, scratch, level, knot, tolerance, 0.0), supply.slacks_mw
+    if cost < np.inf or not len(slacks_mw):
+        return cost
+    low, high = 0, len(slacks_mw)
+    while low < high:
+        middle = (low + high) // 2
+        loosened = _least_cost(supply, scratch, level, knot, tolerance, slacks_mw[middle])
+        if loosened < np.inf:
+            cost, high = loosened + supply.slack_price * slacks_mw[middle], middle
+        else:
+            low = middle + 1
+    if cost == np.inf:  # the last stand-in then sheds demand
+        place, scratch.standing[-1].place = scratch.standing[-1].place, OUTSIDE
+        cost = _least_cost(supply, scratch, level, knot, tolerance, slacks_mw[-1]) + supply.slack_price * slacks_mw[-1]
+        scratch.standing[-1].place = place
+    return cost
+
+
+@inner_call
+def _least_cost(supply: Supply, scratch: Scratch, level: int, knot: int, tolerance: float, slack_mw: float) -> float:
+    first_renewable = supply.units + supply.batteries
+    for plant in range(supply.available_mw.shape[1]):
+        scratch.standing[first_renewable + plant].high_mw = supply.available_mw[level, plant]
+    load_mw = supply.demand_mw[level]
+    inside_low = inside_high = outside_low = outside_high = 0.0
+    for i in range(len(scratch.standing)):
+        standing = scratch.standing[i]
+        if standing.place == INSIDE:
+            inside_low += standing.low_mw
+            inside_high += standing.high_mw
+        elif standing.place == OUTSIDE:
+            outside_low += standing.low_mw
+            outside_high += standing.high_mw
+        elif standing.place == PINNED:
+            load_mw -= standing.low_mw
+    low, high = max(inside_low, load_mw - outside_high), min(inside_high, load_mw - outside_low)
+
+    held_back_mw = supply.battery_mw
+    for i in range(supply.units, first_renewable):
+        held_back_mw -= scratch.standing[i].high_mw
+
+    # The best tangents that fall and that rise, as value at P = 0 and slope.
+    falling, falling_slope, rising, rising_slope = -np.inf, 0.0, -np.inf, 0.0
+    best, bound, total_mw = np.inf, -np.inf, low
+    for _ in range(MOST_TRIALS):
+        if low > high + TOLERANCE_MW:
+            return np.inf
+        # With everything else at its most, the batteries could fall this far below their full power.
+        fast_mw = total_mw + outside_high - load_mw + held_back_mw
+        excess, slope = _cap_sources(supply, scratch, supply.demand_mw[level], slack_mw, total_mw, fast_mw, load_mw)
+        if excess > TOLERANCE_MW:
+            if abs(slope) < 1e-12:
+                return np.inf
+            if slope > 0:
+                high = total_mw - excess / slope
+            else:
+                low = total_mw - excess / slope
+        else:
+            cost, slope = _merit_order(supply.inside, scratch, INSIDE, total_mw - inside_low, 1.0)
+            rest, rest_slope = _merit_order(
+                supply.outside[knot], scratch, OUTSIDE, load_mw - total_mw - outside_low, -1.0
+            )
+            cost, slope = cost + rest, slope + rest_slope
+            best = min(best, cost)
+            if slope >= 0:
+                rising, rising_slope, high = cost - slope * total_mw, slope, max(total_mw, low)
+            else:
+                falling, falling_slope, low = cost - slope * total_mw, slope, min(total_mw, high)
+        if falling == -np.inf:
+            total_mw = low
+        elif rising == -np.inf:
+            total_mw = high
+        else:
+            total_mw = min(max((falling - rising) / (rising_slope - falling_slope), low), high)
+        bound = max(falling + falling_slope * total_mw, rising + rising_slope * total_mw)
+        if best < np.inf and best - bound <= tolerance:
+            break
+    return max(bound, NO_BOUND) + supply.fixed_cost_per_h[level]
+
+
+@inner
+def _cap_sources(
+    supply: Supply, scratch: Scratch, demand_mw: float, slack_mw: float, total_mw: float, fast_mw: float, load_mw: float
+) -> tuple[float, float]:
+    """Set every source's cap at this P. Return by how much P is infeasible, and the slope of that in P."""
+    planes, work = supply.planes, scratch.planes
+    most_fast_mw = supply.battery_mw
+    for i in range(supply.units, supply.units + supply.batteries):
+        most_fast_mw -= scratch.standing[i].low_mw
+    fast_mw, fast_slope = min(fast_mw, most_fast_mw), 1.0 if fast_mw < most_fast_mw else 0.0
+    excess, excess_slope = -np.inf, 0.0
+    for k in range(planes.shape[1]):
+        constant_mw = slack_mw + planes[CONSTANT, k] + planes[PER_DEMAND, k] * demand_mw
+        varying_mw = planes[PER_FAST, k] * fast_mw - planes[PER_RESERVE, k] * total_mw
+        work[SHIFT, k] = constant_mw
+        work[TRIAL, k] = work[ROOM, k] + constant_mw + varying_mw
+        work[SLOPE, k] = planes[PER_FAST, k] * fast_slope - planes[PER_RESERVE, k]
+        spare_mw = varying_mw + min(work[SPARE, k] + constant_mw, work[IDLE_SPARE, k] + max(constant_mw, 0.0))
+        if -spare_mw > excess:
+            excess, excess_slope = -spare_mw, -work[SLOPE, k]
+    if excess > TOLERANCE_MW:
+        return excess, excess_slope
+
+    inside_short, inside_slope, outside_short, outside_slope = total_mw, 1.0, load_mw - total_mw, -1.0
+    for i in range(len(scratch.standing)):
+        standing, source = scratch.standing[i], supply.sources[i]
+        if standing.place != INSIDE and standing.place != OUTSIDE:
+            continue
+        cap_mw, slope = standing.high_mw, 0.0
+        if source.can_be_lost and standing.high_mw > 0:
+            if standing.place == INSIDE and not source.can_idle:
+                cap_mw, slope = _online_cap(supply, scratch, i)
+            else:
+                cap_mw, slope = _any_cap(supply, scratch, i, fast_mw, fast_slope)
+        standing.cap_mw, standing.cap_slope = max(cap_mw, standing.low_mw), slope
+        if standing.place == INSIDE:
+            inside_short, inside_slope = inside_short - standing.cap_mw, inside_slope - slope
+        else:
+            outside_short, outside_slope = outside_short - standing.cap_mw, outside_slope - slope
+    return (inside_short, inside_slope) if inside_short > outside_short else (outside_short, outside_slope)
+
+
+@inner
+def _online_cap(supply: Supply, scratch: Scratch, i: int) -> tuple[float, float]:
+    """The common case of `_any_cap`, which needs no division."""
+    planes, work = supply.planes, scratch.planes
+    cap_mw, slope = scratch.standing[i].high_mw, 0.0
+    for k in range(planes.shape[1]):
+        scale = planes[CAP_SCALE, k]
+        if scale == 0:
+            break  # the steep planes come last
+        allowed_mw = (work[TRIAL, k] - supply.own[i, k]) * scale
+        if allowed_mw < cap_mw:
+            cap_mw, slope = allowed_mw, work[SLOPE, k] * scale
+    return cap_mw, slope
+
+
+@inner
+def _any_cap(supply: Supply, scratch: Scratch, i: int, fast_mw: float, fast_slope: float) -> tuple[float, float]:
+    planes, work = supply.planes, scratch.planes
+    standing, source = scratch.standing[i], supply.sources[i]
+    cap_mw, slope = standing.high_mw, 0.0
+    for k in range(planes.shape[1]):
+        allowed_mw, allowed_slope, weight = work[TRIAL, k], work[SLOPE, k], 1.0
+        if standing.place == INSIDE or i >= supply.units:
+            allowed_mw -= supply.own[i, k]
+        if standing.place == INSIDE:
+            if planes[CAP_SCALE, k] == 0:
+                break
+            weight -= planes[PER_RESERVE, k]
+        if source.gives_all_fast_reserve:
+            allowed_mw -= planes[PER_FAST, k] * fast_mw
+            allowed_slope -= planes[PER_FAST, k] * fast_slope
+        if source.can_idle and work[SHIFT, k] < 0:
+            # Idle or covered: the convex hull of the two takes the constant in proportion to the output.
+            allowed_mw -= work[SHIFT, k]
+            weight -= work[SHIFT, k] / standing.high_mw
+        if allowed_mw < cap_mw * weight:
+            cap_mw, slope = allowed_mw / weight, allowed_slope / weight
+    return cap_mw, slope
+
+
+@inner
+def _merit_order(
+    segments: np.ndarray, scratch: Scratch, place: int, wanted_mw: float, wanted_slope: float
+) -> tuple[float, float]:
+    """Fill the cheapest segments, above the sources' lowest output. Return the cost and its slope in P."""
+    cost = marginal = cap_slopes = priced_cap_slopes = 0.0
+    filled = False
+    for s in range(len(segments)):
+        segment = segments[s]
+        standing = scratch.standing[segment.source]
+        if standing.place != place:
+            continue
+        bottom_mw = min(max(segment.from_mw, standing.low_mw), segment.to_mw)
+        cost += segment.price * (bottom_mw - segment.from_mw)
+        if filled:
+            continue
+        width_mw = max(min(segment.to_mw, standing.cap_mw) - bottom_mw, 0.0)
+        marginal = segment.price
+        if width_mw > wanted_mw:
+            cost += segment.price * wanted_mw
+            filled = True
+            continue
+        cost += segment.price * width_mw
+        wanted_mw -= width_mw
+        if segment.from_mw <= standing.cap_mw < segment.to_mw:
+            cap_slopes += standing.cap_slope
+            priced_cap_slopes += segment.price * standing.cap_slope
+    return cost, marginal * (wanted_slope - cap_slopes) + priced_cap_slopes

@@ -1,0 +1,29 @@
+"""Small tools on whole numbers that several kernels share."""
+
+import numpy as np
+
+from hertzline.compiling.kernels import inner
+
+
+@inner
+def scramble(kind: int, value: int) -> int:
+    """Hash a pair to 64 bits. Sums of such hashes identify a multiset, whatever its order."""
+    mixed = np.uint64(value) + np.uint64(kind + 1) * np.uint64(0x9E3779B97F4A7C15)
+    for multiplier in (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB), np.uint64(0xD6E8FEB86659FD93)):
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * multiplier + np.uint64(kind)
+    return int(np.int64(mixed ^ (mixed >> np.uint64(32))))
+
+
+@inner
+def next_digits(digits: np.ndarray, limits: np.ndarray, promising: bool) -> bool:
+    """Count on through combinations whose cost rises with every digit, and tell whether there is another.
+
+    After one that was not promising, skip those that differ from it only by higher digits at the low end.
+    """
+    for place in range(len(digits)):
+        if promising and digits[place] + 1 < limits[place]:
+            digits[place] += 1
+            return True
+        promising |= digits[place] > 0
+        digits[place] = 0
+    return False

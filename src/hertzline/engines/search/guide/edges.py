@@ -1,0 +1,146 @@
+"""Sharpens the line-ups' costs to go with the bound of each edge, where trajectories last one interval.
+
+The nodes alone miss what a switch asks at the knot: units that stop and units that start are all at their minimum
+there, and both line-ups must be secure. Under tight limits that is several percent of the cost.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from hertzline.arrays import Floats, Ints
+from hertzline.compiling.kernels import inner, kernel
+from hertzline.engines.search.bounds.knots import IDLE, RUNS, STARTS, STOPS, knot_cost
+from hertzline.engines.search.bounds.nodes import Nodes, count_in
+from hertzline.engines.search.bounds.point import Scratch, Supply
+from hertzline.engines.search.digits import next_digits
+from hertzline.engines.search.guide.lineup_paths import LineupPaths
+from hertzline.engines.search.guide.unit_paths import HELP, START
+from hertzline.engines.search.pricing.strips import Strips, find_strip, member_key, place_key
+from hertzline.engines.search.tables.build import Tables
+from hertzline.engines.search.tables.choices import Choices
+from hertzline.engines.search.tables.supply import new_scratch
+
+MOST_NODES_AN_INTERVAL = 1500
+
+
+def can_sharpen(choices: Choices, nodes: Nodes) -> bool:
+    """Two line-ups must decide every role at the knot between them."""
+    units = choices.units
+    identical = (units["kind"] == units["kind"][choices.groups["first"][units["group"]]]).all()
+    short = (units["rise"] == 1).all() and (units["fall"] == 1).all()
+    return bool(identical and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL)
+
+
+def sharpen(
+    tables: Tables, strips: Strips, threads: int, stop: np.ndarray, nodes: Nodes, charges: Floats, paths: LineupPaths
+) -> None:
+    """Raise `paths.to_go`, from the last knot back. The start charges must not be negative."""
+    scratches = [new_scratch(tables.supply) for _ in range(threads)]
+
+    def share(thread: int) -> None:
+        scratch = scratches[thread]
+        _sharpen(
+            tables.supply, tables.choices, strips, scratch, nodes, charges, paths, knot, successors, thread, threads
+        )
+
+    with ThreadPoolExecutor(threads) as pool:
+        for knot in range(len(charges) - 1, 0, -1):
+            if stop[0]:
+                return
+            after = slice(nodes.first[knot], nodes.first[knot + 1])
+            successors = after.start + np.argsort(paths.cost[after] + paths.to_go[after])
+            list(pool.map(share, range(threads)))
+
+
+@kernel
+def _sharpen(
+    supply: Supply,
+    choices: Choices,
+    strips: Strips,
+    scratch: Scratch,
+    nodes: Nodes,
+    charges: Floats,
+    paths: LineupPaths,
+    knot: int,
+    successors: Ints,
+    thread: int,
+    threads: int,
+) -> None:
+    groups = choices.groups
+    counts, before = np.empty((len(successors), len(groups)), np.int64), np.empty(len(groups), np.int64)
+    swaps, limits = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
+    roles, promises = choices.held_roles[knot].copy(), np.empty(len(successors))
+    for s in range(len(successors)):
+        for g in range(len(groups)):
+            counts[s, g] = count_in(choices, nodes.all[successors[s]].lineup, g)
+    room_mw = supply.demand_mw[3 * knot] + supply.battery_mw + 1e-6
+    for n in range(nodes.first[knot - 1] + thread, nodes.first[knot], threads):
+        for g in range(len(groups)):
+            before[g] = count_in(choices, nodes.all[n].lineup, g)
+        for s in range(len(successors)):
+            promises[s], at_min_mw = paths.cost[successors[s]] + paths.to_go[successors[s]], 0.0
+            for g in range(len(groups)):
+                promises[s] += charges[knot, START, g] * max(counts[s, g] - before[g], 0)
+                at_min_mw += groups[g].min_mw * max(counts[s, g], before[g])
+            promises[s] = promises[s] if at_min_mw <= room_mw else np.inf
+        best = np.inf
+        while len(successors):
+            s = _least(promises)
+            promise, promises[s] = promises[s], np.inf
+            if promise >= best:
+                break
+            paid = paths.half_cost[n, 1] + paths.half_cost[successors[s], 0]
+            for g in range(len(groups)):
+                limits[g] = min(before[g], counts[s, g], groups[g].members - max(before[g], counts[s, g])) + 1
+            more = True
+            while more:
+                cost, help_charges, at_min_mw = promise, 0.0, 0.0
+                for g in range(len(groups)):
+                    starts, stops = _set_roles(groups[g], before[g], counts[s, g], swaps[g], roles)
+                    cost += charges[knot, START, g] * swaps[g]
+                    help_charges += starts * charges[knot - 1, HELP + 1, g] + stops * charges[knot, HELP, g]
+                    at_min_mw += groups[g].min_mw * (before[g] + starts)
+                promising = cost < best and at_min_mw <= room_mw
+                if promising:
+                    best = min(
+                        best,
+                        cost
+                        + max(_edge_cost(supply, choices, strips, scratch, roles, knot) + help_charges - paid, 0.0),
+                    )
+                more = next_digits(swaps, limits, promising)
+        paths.to_go[n] = best
+
+
+@inner
+def _edge_cost(
+    supply: Supply, choices: Choices, strips: Strips, scratch: Scratch, roles: np.ndarray, knot: int
+) -> float:
+    """Return the knot's exact price if it has one, and else its bound."""
+    if len(strips.keys):
+        key = place_key(knot, 1)
+        for i in range(len(choices.units)):
+            key += member_key(choices, i, roles[i], False)
+        found = find_strip(strips, key)
+        if found >= 0 and strips.costs[found] > -np.inf:
+            return strips.costs[found]
+    return knot_cost(supply, scratch, roles, knot)
+
+
+@inner
+def _least(values: Floats) -> int:
+    least = 0
+    for i in range(len(values)):
+        least = i if values[i] < values[least] else least
+    return least
+
+
+@inner
+def _set_roles(group: np.void, before: int, after: int, swaps: int, roles: np.ndarray) -> tuple[int, int]:
+    """Set a group's roles, where so many of its units trade places. Return how many start and how many stop."""
+    runs = min(before, after) - swaps
+    for m in range(group["members"]):
+        roles[group["first"] + m] = (
+            RUNS if m < runs else STOPS if m < before else STARTS if m < before + after - runs else IDLE
+        )
+    return after - runs, before - runs

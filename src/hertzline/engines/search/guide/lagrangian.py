@@ -1,0 +1,155 @@
+"""The guide of the search: a Lagrangian split into one path of line-ups and one path for each unit.
+
+The line-ups know security but not minimum times or start tiers; the units know the reverse. The line-ups are charged
+for each unit that is online, starts or helps, and the units earn the same. Any charges give a true bound, and a
+subgradient method moves them toward the best one.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Floats
+from hertzline.compiling.kernels import kernel
+from hertzline.engines.search.bounds.nodes import Nodes
+from hertzline.engines.search.guide.lineup_paths import Dense, LineupPaths, carry, charge_nodes, follow_lineups
+from hertzline.engines.search.guide.unit_paths import CHARGES, HELP, ONLINE, START, UnitPaths, solve_unit_paths
+from hertzline.engines.search.scope import LARGEST_GROUP
+from hertzline.engines.search.tables.choices import Choices
+
+# The charges are left as they are once so many steps have raised the bound by less than this share.
+IDLE_STEPS = 80
+LEAST_GAIN = 2e-5
+
+
+class Guide(NamedTuple):
+    """`through` bounds every path through a node, and `by_promise` lists each interval's nodes in its order."""
+
+    charges: Floats
+    lineups: LineupPaths
+    units: UnitPaths
+    through: Floats
+    by_promise: np.ndarray
+
+
+def first_charges(choices: Choices) -> Floats:
+    """Spread each group's cheapest start over the start itself and the help that comes with it."""
+    units, groups = choices.units, choices.groups
+
+    def by_group(values: Floats) -> Floats:
+        return np.bincount(units["group"], values, len(groups)) / groups["members"]
+
+    cheapest = choices.restart_cost[np.arange(len(units)), units["min_down"]]
+    per_half = cheapest / 4 / np.maximum(units["rise"] + units["fall"] - 1, 1) * (units["fall"] > 0)
+    charges = np.zeros((choices.must_be_on.shape[1], CHARGES, len(groups)))
+    charges[1:, START], charges[:, HELP:] = by_group(cheapest / 2), by_group(per_half)
+    # Stops are starts, plus the units online at first, less those online at last. This leaves the units no profit.
+    charges[0, ONLINE] -= by_group(per_half * (2 * units["fall"] - 1))
+    charges[-1, ONLINE] += by_group(per_half * (2 * units["fall"] - 1))
+    return charges
+
+
+class Lagrangian:
+    """Holds the nodes that are still in play and the best charges so far."""
+
+    def __init__(self, choices: Choices, nodes: Nodes, charges: Floats) -> None:
+        self.choices, self.charges = choices, charges
+        horizon, groups = len(charges), choices.groups
+        ages = int(choices.units["coldest"].max(initial=0) + choices.units["min_up"].max(initial=0) + 1)
+        credits = np.zeros((2, horizon, len(choices.units)))
+        self._units = UnitPaths(np.zeros((len(choices.units), horizon, ages)), credits[0], credits[1])
+        by_count = np.zeros((len(groups), LARGEST_GROUP + 1))
+        self._dense = Dense(np.zeros(choices.lineups), np.zeros(choices.lineups), by_count)
+        self.use(nodes)
+
+    def use(self, nodes: Nodes) -> None:
+        count = len(nodes.all)
+        self.nodes = nodes
+        self._lineups = LineupPaths(np.zeros((count, 2)), np.zeros(count), np.zeros(count))
+
+    def evaluate(self, charges: Floats) -> tuple[float, Floats]:
+        """Return the bound at these charges, and by how much the line-ups use more than the units supply."""
+        imbalance = np.zeros_like(charges)
+        bound = _evaluate(self.choices, self.nodes, charges, self._lineups, self._units, self._dense, imbalance)
+        imbalance[0, START] = 0  # the line-ups do not know the state before the horizon
+        return bound, imbalance
+
+    def improve(self, steps: int, target: float, enough: float, stop: Bools) -> float:
+        """Move the charges toward a target for the bound, by the volume method. Return the best bound."""
+        best, direction = self.evaluate(self.charges)
+        pace, stalled = 0.3, 0
+        target = target if np.isfinite(target) else best + 0.03 * abs(best)
+        history = []
+        for step in range(steps):
+            history.append(best)
+            converged = step >= IDLE_STEPS and best - history[step - IDLE_STEPS] < LEAST_GAIN * abs(best)
+            if best >= enough or converged or stop[0]:
+                break
+            direction[:, HELP:][(self.charges[:, HELP:] <= 0) & (direction[:, HELP:] < 0)] = 0
+            length = float((direction**2).sum())
+            if length < 1e-9:
+                break
+            trial = self.charges + direction * (pace * max(target - best, 1e-4 * abs(best)) / length)
+            trial[:, HELP:] = np.maximum(trial[:, HELP:], 0)
+            bound, imbalance = self.evaluate(trial)
+            stalled = 0 if bound > best else stalled + 1
+            if bound > best:
+                best, self.charges = bound, trial
+                pace = min(pace * 1.2, 2.0) if (imbalance * direction).sum() >= 0 else pace
+            elif stalled % 5 == 0:
+                pace *= 0.7
+            change = imbalance - direction
+            share = np.clip(-(direction * change).sum() / max((change**2).sum(), 1e-12), 0.02, 0.2)
+            direction += share * change
+        return best
+
+    def guide(
+        self, cutoff: float, sharpen: Callable[[Nodes, Floats, LineupPaths], None] | None = None
+    ) -> tuple[float, Guide]:
+        """Drop the nodes that no path under the cutoff can use. Return the bound and a guide to the rest.
+
+        `sharpen` may raise the line-ups' costs to go.
+        """
+        bound, _ = self.evaluate(self.charges)
+        paths, nodes = self._lineups, self.nodes
+        through = _cost_so_far(self.choices, nodes, self.charges, paths, self._dense) + paths.cost
+        if np.isfinite(bound):
+            through += bound - (through + paths.to_go)[: nodes.first[1]].min()
+            if sharpen:
+                sharpen(nodes, self.charges, paths)
+            through += paths.to_go
+            bound = float(through[: nodes.first[1]].min())
+        kept = (through < cutoff) & (bound < cutoff)
+        self.use(nodes.keeping(kept))
+        through, first = through[kept], self.nodes.first
+        by_promise = [first[t] + np.argsort(through[first[t] : first[t + 1]]) for t in range(len(first) - 1)]
+        units = UnitPaths(*(array.copy() for array in self._units))
+        lineups = LineupPaths(*(array[kept] for array in paths))
+        return bound, Guide(self.charges, lineups, units, through, np.concatenate(by_promise))
+
+
+@kernel
+def _evaluate(
+    choices: Choices,
+    nodes: Nodes,
+    charges: Floats,
+    lineups: LineupPaths,
+    units: UnitPaths,
+    dense: Dense,
+    imbalance: Floats,
+) -> float:
+    for t in range(len(charges) - 1, -1, -1):
+        charge_nodes(choices, nodes, charges, t, dense, lineups)
+        if t:
+            carry(choices, nodes, charges[t, START], t, t - 1, lineups.cost, lineups.to_go, dense)
+    bound = follow_lineups(choices, nodes, charges, lineups, dense, imbalance)
+    return bound + solve_unit_paths(choices, charges, units, imbalance)
+
+
+@kernel
+def _cost_so_far(choices: Choices, nodes: Nodes, charges: Floats, lineups: LineupPaths, dense: Dense) -> Floats:
+    so_far = np.zeros(len(nodes.all))
+    for t in range(1, len(charges)):
+        carry(choices, nodes, charges[t, START], t - 1, t, lineups.cost, so_far, dense)
+    return so_far

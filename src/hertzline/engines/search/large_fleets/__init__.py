@@ -1,0 +1,1 @@
+"""Fleets with too many line-ups to list, searched a few units at a time."""

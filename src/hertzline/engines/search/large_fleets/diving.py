@@ -1,0 +1,90 @@
+"""The linear relaxation, and a way from it toward a commitment: settle some units, solve again, repeat."""
+
+from functools import partial
+
+import numpy as np
+
+from hertzline.arrays import Floats, Ints
+from hertzline.engines.race import Race
+from hertzline.model.commitment import free_commitment
+from hertzline.model.formulation import Formulation, formulate
+from hertzline.model.problem import Problem
+from hertzline.solvers.highs import Optimum, Session
+from hertzline.solvers.program import Program
+
+WHOLE = 1e-5
+# A status above the threshold rounds up. A unit too many is more often secure than a unit too few, so try that first.
+THRESHOLDS = (0.3, 0.6, 0.01, 0.99)
+
+
+def relax(problem: Problem, race: Race, sketch: "Dive | None" = None) -> "Dive | None":
+    """Solve the relaxation, and give the race its bound. Return `None` if it is infeasible."""
+    formulation = formulate(problem)
+    numbers = formulation.program.row_numbers
+    # Few of these bind, and they slow the simplex method most.
+    ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
+    matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
+    loaded = np.zeros(len(matrix.rows), bool)
+    for name, binds in sketch.binding.items() if sketch else ():
+        loaded[numbers[name][binds & (numbers[name] >= 0)]] = True
+    session = Session(matrix, loaded)
+    session.stop_when(lambda: race.over)
+    optimum = session.solve(race.prove)
+    race.prove(np.inf if optimum is None else optimum.objective)
+    return None if optimum is None else Dive(formulation, session, optimum)
+
+
+class Dive:
+    """`relaxed` is the relaxation's commitment, and `status` is what has become of it as units were settled.
+
+    `reluctance` is how far each unit's cost per MW lies from that of the dearer units that the relaxation runs.
+    `binding` names the loss rows that have a price. Those of a sketch are nearly all that the full relaxation needs.
+    """
+
+    def __init__(self, formulation: Formulation, session: Session, optimum: Optimum) -> None:
+        self.problem, self._online, self._session = formulation.problem, formulation.online, session
+        self.cost = optimum.objective
+        self.relaxed = self.status = self._online.value(optimum.solution)
+        self.reluctance = self._reluctance()
+        duals = partial(formulation.program.duals, row_duals=optimum.row_duals)
+        self.binding = {name: np.abs(duals(name)) > 1e-9 for name in formulation.loss_rows}
+
+    def _reluctance(self) -> Floats:
+        fleet = self.problem.fleet
+        full_cost_per_h = fleet.no_load_cost_per_h + fleet.cost_at_min_per_h
+        full_cost_per_h += (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / 2
+        per_mw = full_cost_per_h / np.maximum(fleet.max_mw, 1e-9)
+        marginal = per_mw[self.status.mean(1) > WHOLE]
+        return np.abs(per_mw - (np.quantile(marginal, 0.8) if len(marginal) else 0.0))
+
+    def unsettled(self) -> Ints:
+        """Return the units with a fractional status, those that run most first."""
+        fractional = np.flatnonzero((np.abs(self.status - self.status.round()) > WHOLE).any(1))
+        return fractional[np.argsort(-self.status[fractional].mean(1), kind="stable")]
+
+    def rounded(self, threshold: float = 0.5) -> Ints:
+        """Return the commitment nearest to the relaxed one that keeps every status rule."""
+        program = Program()
+        online = free_commitment(program, self.problem, with_costs=False).online
+        program.minimise(
+            online * np.where(self.status < WHOLE, 1, np.where(self.status > 1 - WHOLE, -1, threshold - self.status))
+        )
+        optimum = Session(program.matrix()).solve()
+        assert optimum is not None  # these rules have a whole solution wherever they have a relaxed one
+        return np.rint(online.value(optimum.solution)).astype(np.int64)
+
+    def settle_some(self) -> bool:
+        """Hold some fractional units at whole statuses, and tell whether that could be done."""
+        unsettled = self.unsettled()
+        for units in (unsettled[: 1 + len(unsettled) // 4], unsettled[:1], unsettled[-1:]) if len(unsettled) else ():
+            varies = self._online.varies[units]
+            columns = self._online.columns[units][varies].ravel()
+            for threshold in THRESHOLDS:
+                values = self.rounded(threshold)[units][varies].astype(float)
+                self._session.set_bounds(columns, values, values)
+                optimum = self._session.solve()
+                if optimum is not None:
+                    self.status = self._online.value(optimum.solution)
+                    return True
+            self._session.set_bounds(columns, np.zeros(len(columns)), np.ones(len(columns)))
+        return False

@@ -1,0 +1,103 @@
+"""Fleets too large to enumerate: the search improves a few units at a time, with the rest held.
+
+The linear relaxation gives the bound and says which units are worth a look. No held search proves anything.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline.arrays import Ints
+from hertzline.engines.race import Race
+from hertzline.engines.search.engine import Search
+from hertzline.engines.search.large_fleets.diving import Dive, relax
+from hertzline.engines.search.large_fleets.picking import pick_groups, pick_units
+from hertzline.engines.search.scope import group_units
+from hertzline.engines.search.stored_energy import first_worth
+from hertzline.engines.search.tables.build import tables_of
+from hertzline.model.problem import Problem
+from hertzline.schedule import relative_gap
+
+FREE_UNITS = 7
+# Above this gap the relaxation is a poor guide, and one large unit may have to give way to many small ones. Every
+# other search then frees groups of alike units, which have fewer line-ups than as many single units.
+WIDE_GAP = 0.02
+# Searches in a row that may find nothing: before there is a bound, and before the MILP takes over.
+FEW_FAILURES = 8
+MOST_FAILURES = 20
+# Share of the gap by which a schedule must be cheaper to count as found.
+WORTHWHILE = 0.02
+
+log = logging.getLogger(__name__)
+
+
+def improve_in_parts(problem: Problem, race: Race) -> None:
+    dive = relax(problem, race, start_from_sketch(problem, race))
+    if dive is not None:
+        _find_first(problem, race, dive)
+        _improve(problem, race, dive, MOST_FAILURES)
+
+
+def start_from_sketch(problem: Problem, race: Race) -> Dive | None:
+    """Find a fair schedule by way of blocks, whose relaxation is ten times quicker to solve than that of curves."""
+    sketch = relax(problem.in_blocks(), race.aside())
+    if sketch is not None:
+        _find_first(problem, race, sketch)
+        _improve(problem, race, sketch, FEW_FAILURES, lambda: relative_gap(race.cost, sketch.cost) <= 2 * WIDE_GAP)
+    return sketch
+
+
+def _find_first(problem: Problem, race: Race, dive: Dive) -> None:
+    """Settle units until few are fractional, and search those. If that fails, repair what it came to."""
+    while race.best is None and not race.over:
+        unsettled = dive.unsettled()
+        if len(unsettled) <= FREE_UNITS:
+            spare = np.argsort(dive.reluctance, kind="stable")
+            free = np.concatenate([unsettled, spare[~np.isin(spare, unsettled)]])[:FREE_UNITS]
+            _search_part(problem, race, dive.rounded(), [[unit] for unit in free])
+        if race.best is None and not dive.settle_some():
+            _repair(problem, race, dive)
+            return
+
+
+def _repair(problem: Problem, race: Race, dive: Dive) -> None:
+    """Put a price on breaking the rules, and improve a commitment under it until it breaks none."""
+    priced, aside = replace(problem, allow_shortfall=True), race.aside()
+
+    def breaks_none() -> bool:
+        return aside.best is not None and race.try_commitment(problem, aside.best.online).optimum is not None
+
+    aside.try_commitment(priced, dive.rounded())
+    _improve(priced, aside, dive, FEW_FAILURES, breaks_none)
+
+
+def _improve(
+    problem: Problem, race: Race, dive: Dive, most_failures: int, is_enough: Callable[[], bool] = lambda: False
+) -> None:
+    """Search parts of the best schedule until it is good enough, or that stops paying."""
+    random, failures, wide = np.random.default_rng(most_failures), 0, False
+    while race.best is not None and not race.over and failures < most_failures and (failures or not is_enough()):
+        online, wide = race.best.online, not wide and relative_gap(race.cost, race.bound) > WIDE_GAP
+        if wide:
+            groups = pick_groups(problem.fleet, online, dive.relaxed, random)
+        else:
+            groups = [
+                [unit] for unit in pick_units(problem.fleet, online, dive.relaxed, dive.reluctance, FREE_UNITS, random)
+            ]
+        failures = 0 if _search_part(problem, race, online, groups) else failures + 1
+
+
+def _search_part(problem: Problem, race: Race, online: Ints, groups: list[list[int]]) -> bool:
+    """Search the statuses of the units in these groups, and tell whether that gave a better schedule."""
+    fleet, is_free = problem.fleet, np.isin(np.arange(problem.fleet.size), np.concatenate(groups))[:, None]
+    must_be_on, may_be_on = (np.where(is_free, rule, online > 0) for rule in (fleet.must_be_on, fleet.may_be_on))
+    part = replace(problem, fleet=replace(fleet, must_be_on=must_be_on, may_be_on=may_be_on))
+    inner = race.narrower(WORTHWHILE)
+    if all(len(group) == 1 for group in groups):
+        groups = group_units(part.fleet, 1 << FREE_UNITS)  # identical ones are counted, and decided ones held
+    tables = tables_of(part, groups, first_worth(problem), battery_share=0.1)
+    Search(tables, inner, whole=False).run(efforts=1, most_passes=4 if race.best else 20)
+    log.debug("part %s: %.1f", groups, inner.cost)
+    return inner.best is not None and race.offer(inner.best)

@@ -1,0 +1,1 @@
+"""Step 4 of the search: the forward pass through the line-ups."""

@@ -1,0 +1,106 @@
+"""The forward pass: paths of line-ups that keep minimum times and pay their true start costs.
+
+A label is the beginning of a path. Costs here leave out the tables' held cost.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Ints
+from hertzline.engines.search.bounds.nodes import Nodes
+from hertzline.engines.search.guide.lagrangian import Guide
+from hertzline.engines.search.paths.beam import COUNT, LABEL, Beam, new_beam
+from hertzline.engines.search.paths.moves import new_moves
+from hertzline.engines.search.paths.successors import Pass, advance
+from hertzline.engines.search.pricing.strips import MEMBER, Strips
+from hertzline.engines.search.tables.build import Tables
+from hertzline.engines.search.tables.supply import new_scratch
+
+# In a large fleet, a first pass gives up on paths this much dearer than the bound, rather than list them all.
+FEW_LINEUPS = 4096
+LOOSE_REACH = 0.02
+
+
+class Merging(Enum):
+    """Which labels stand in for each other. The less it takes, the more varied a narrow beam is."""
+
+    EXACT = "those that are as good whatever follows: this proves a bound"
+    FEASIBLE = "those with the same feasible futures: this can prove that there is no path"
+    LOOSE = "those with the same line-up, whichever units of a group make it: this proves nothing"
+
+
+class Outcome(NamedTuple):
+    """The best commitment found, if any, and its bound. No path that was dropped promises less than `floor`."""
+
+    online: Ints | None
+    value: float
+    floor: float
+
+
+def search_labels(
+    tables: Tables,
+    nodes: Nodes,
+    guide: Guide,
+    strips: Strips,
+    width: int,
+    merging: Merging,
+    cutoff: float,
+    stop: Bools,
+) -> Outcome:
+    """Run the pass with a beam of this width."""
+    choices, horizon, units = tables.choices, tables.problem.grid.intervals, len(tables.choices.units)
+    if merging is Merging.LOOSE:
+        if choices.lineups > FEW_LINEUPS:
+            cutoff = min(cutoff, (least := guide.through.min(initial=np.inf)) + LOOSE_REACH * abs(least))
+        choices = choices._replace(kin=np.repeat(choices.units["group"][:, None], horizon + 1, 1))
+    delay = int(choices.units["rise"].max(initial=1)) - 1
+    trail = np.empty(1 + (horizon + delay + 1) * width, LABEL)  # pages that are never touched take no memory
+    trail["promise"][0] = guide.through.min(initial=np.inf)
+    digits, orders = np.zeros((3, len(choices.groups)), np.int64), np.zeros(units, np.int64)
+    memory = new_scratch(tables.supply), new_moves(choices), digits, orders, np.zeros(tables.supply.units, np.int8)
+    run = Pass(tables.supply, choices, nodes, guide, strips, delay, trail, stop, *memory)
+    beam = new_beam(width, units, hasty=merging is not Merging.EXACT)
+
+    members, first, floor, reach = np.zeros((1, units), MEMBER), 0, cutoff, 0.0
+    for t in range(horizon + delay + 1):
+        reach = _fill(run, beam, first, members, t, cutoff, reach)
+        if stop[0]:
+            return Outcome(None, np.inf, -np.inf)
+        floor, first = min(floor, float(beam.threshold[0])), first + len(members)
+        if not beam.sizes[COUNT]:
+            return Outcome(None, np.inf, floor)
+        best_first = np.argsort(beam.labels["promise"][: beam.sizes[COUNT]], kind="stable")
+        members = beam.members[best_first]
+        trail[first : first + len(members)] = beam.labels[best_first]
+    return Outcome(_commitment(tables, trail, first), float(trail["cost"][first]), floor)
+
+
+def _fill(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int, cutoff: float, reach: float) -> float:
+    """Take one step. Return how far above the best label the next step's threshold should begin.
+
+    Until the beam overflows nothing holds the threshold down, and a large fleet has a vast number of poor
+    successors. So a low threshold is tried first.
+    """
+    best = float(run.trail["promise"][first])
+    reach = max(reach, 1e-3 * abs(best), 1e-3)
+    for stretch in (1, 2, 4, 8, 16, 32, np.inf):
+        beam.threshold[0] = tried = min(cutoff, best + stretch * reach)
+        advance(run, beam, first, members, t)
+        if tried == cutoff or 2 * beam.sizes[COUNT] >= len(beam.labels) // 2 or run.stop[0]:
+            break
+    if beam.threshold[0] == np.inf:
+        return 32 * reach
+    return 1.5 * float(beam.threshold[0] - beam.labels["promise"][: beam.sizes[COUNT]].min(initial=tried))
+
+
+def _commitment(tables: Tables, trail: np.ndarray, label: int) -> Ints:
+    masks = []
+    while label:
+        masks.append(trail["online"][label])
+        label = trail["parent"][label]
+    online = tables.problem.fleet.must_be_on.astype(np.int64)
+    units = np.arange(len(tables.choices.units))
+    online[tables.order[units]] = np.array(masks[::-1][: online.shape[1]]) >> units[:, None] & 1
+    return online

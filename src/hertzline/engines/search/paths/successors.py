@@ -1,0 +1,170 @@
+"""One step of the forward pass: from the labels of one interval to those of the next.
+
+A knot's roles are known only `delay` intervals later, when it is clear which units were already rising. Until then
+a label pays the bounds of the knot's two nodes, and then the difference.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Ints
+from hertzline.compiling.kernels import inner, kernel
+from hertzline.engines.search.bounds.knots import ROLE_BITS, knot_cost
+from hertzline.engines.search.bounds.nodes import Nodes, count_in
+from hertzline.engines.search.bounds.point import Scratch, Supply
+from hertzline.engines.search.digits import next_digits
+from hertzline.engines.search.guide.lagrangian import Guide
+from hertzline.engines.search.guide.unit_paths import first_age, initial_credit, step
+from hertzline.engines.search.paths.beam import COUNT, Beam, admit, sort_members, trim
+from hertzline.engines.search.paths.moves import Moves, known_role, list_moves, next_history
+from hertzline.engines.search.pricing.strips import Strips, find_strip, place_key, strip_key
+from hertzline.engines.search.tables.choices import Choices
+
+ONLINE_COUNT, CHOSEN, WAYS = range(3)
+
+
+class Pass(NamedTuple):
+    """What stays the same through a pass. `trail` holds the labels of all its steps, and the rest is working memory."""
+
+    supply: Supply
+    choices: Choices
+    nodes: Nodes
+    guide: Guide
+    strips: Strips
+    delay: int
+    trail: np.ndarray
+    stop: Bools
+    scratch: Scratch
+    moves: Moves
+    digits: Ints  # field by group
+    orders: Ints
+    roles: np.ndarray
+
+
+@kernel
+def advance(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int) -> None:
+    """Fill the beam with the successors of the labels from `trail[first]` on, whose members are given."""
+    nodes, guide, moves = run.nodes, run.guide, run.moves
+    if t == 0:
+        _begin(run, members[0])
+    beam.sizes[COUNT] = 0
+    trim(beam)
+    for p in range(len(members)):
+        parent = run.trail[first + p]
+        if parent.promise >= beam.threshold[0] or run.stop[0]:
+            break
+        list_moves(run.choices, guide, moves, members[p], t, run.delay)
+        ended = t >= len(guide.charges)
+        for place in range(0 if ended else nodes.first[t], 1 if ended else nodes.first[t + 1]):
+            n = parent.node if ended else guide.by_promise[place]
+            promise = cost = parent.cost
+            if not ended:
+                if guide.through[n] >= beam.threshold[0]:
+                    break
+                promise += guide.lineups.cost[n] + guide.lineups.to_go[n]
+                high, low = divmod(np.uint32(nodes.all[n].lineup), np.uint32(len(moves.low)))
+                if promise + moves.low[low] + moves.high[high] >= beam.threshold[0]:
+                    continue
+                cost += nodes.all[n].online_cost + guide.lineups.half_cost[n, 0] + guide.lineups.half_cost[n, 1]
+            _move_to(run, beam, first + p, members[p], t, n, cost, promise)
+    trim(beam)
+
+
+@inner
+def _begin(run: Pass, members: np.ndarray) -> None:
+    root = run.trail[0]
+    root.cost, root.knot_cost, root.parent, root.node, root.open_strip = 0.0, 0.0, 0, 0, 0
+    for i in range(len(members)):
+        members[i].unit, members[i].age, members[i].history = i, first_age(run.choices, i), run.choices.units[i].history
+        root.cost -= initial_credit(run.choices, run.guide.charges, i)
+
+
+@inner
+def _move_to(
+    run: Pass, beam: Beam, parent: int, members: np.ndarray, t: int, node: int, cost: float, promise: float
+) -> None:
+    """Offer the beam each way for one label to reach one node."""
+    moves, digits, knot, groups = run.moves, run.digits, t - run.delay, len(run.choices.groups)
+    for g in range(groups):
+        digits[ONLINE_COUNT, g], digits[CHOSEN, g] = count_in(run.choices, run.nodes.all[node].lineup, g), 0
+        digits[WAYS, g] = moves.counts[g, digits[ONLINE_COUNT, g]]
+    node_cost = _nodes_beside(run, parent, node, knot)
+    more = True
+    while more:
+        online, key, extra, outlook, paid = 0, place_key(knot, 1), 0.0, promise, node_cost
+        for g in range(groups):
+            move = moves.all[g, digits[ONLINE_COUNT, g], digits[CHOSEN, g]]
+            online, key, extra = online | move.online, key + move.key, extra + move.cost
+            outlook, paid = outlook + move.outlook, paid - move.refund
+        promising = outlook < beam.threshold[0]
+        if promising:
+            known = max(_knot_bound(run, members, t, online, key), paid) if knot >= 0 else paid
+            if outlook + known - paid < beam.threshold[0]:
+                label, successors = beam.labels[beam.sizes[COUNT]], beam.members[beam.sizes[COUNT]]
+                label.parent, label.node, label.online = parent, node, _extend(run, members, successors, t, online)
+                label.knot_cost, label.open_strip = 0.0, 1
+                if knot >= 0:
+                    known = _apply_strips(run, label, successors, knot, known)
+                label.cost, label.promise = cost + extra + known - paid, outlook + known - paid
+                if label.promise < beam.threshold[0]:
+                    label.key = sort_members(run.choices, successors, t, run.delay, run.orders)
+                    admit(run.choices, beam, t)
+        more = next_digits(digits[CHOSEN], digits[WAYS], promising)
+
+
+@inner
+def _nodes_beside(run: Pass, parent: int, node: int, knot: int) -> float:
+    """Return what was charged for the half intervals on both sides of a knot."""
+    earlier = run.trail[parent]
+    for _ in range(run.delay):
+        node, earlier = earlier.node, run.trail[earlier.parent]
+    half_cost = run.guide.lineups.half_cost
+    before = half_cost[earlier.node, 1] if knot > 0 else 0.0
+    return before + (half_cost[node, 0] if 0 <= knot < len(run.guide.charges) else 0.0)
+
+
+@inner
+def _knot_bound(run: Pass, members: np.ndarray, t: int, online: int, key: int) -> float:
+    cached = run.strips.cache[key & (len(run.strips.cache) - 1)]
+    if cached.key != key:
+        knot = t - run.delay
+        for m in range(len(members)):
+            run.roles[members[m].unit] = known_role(run.choices, members[m], t, run.delay, online >> m & 1)
+        for i in range(len(members), run.supply.units):
+            run.roles[i] = run.choices.held_roles[knot, i]
+        cached.key, cached.cost = key, knot_cost(run.supply, run.scratch, run.roles, knot)
+    return cached.cost
+
+
+@inner
+def _extend(run: Pass, members: np.ndarray, successors: np.ndarray, t: int, online: int) -> int:
+    """Write the members as they are in interval `t`. Turn one bit for each member into one bit for each unit."""
+    by_unit = 0
+    for m in range(len(members)):
+        member, successor, on = members[m], successors[m], online >> m & 1
+        successor.unit, successor.age, successor.history = (
+            member.unit,
+            member.age,
+            next_history(run.choices, member, t, on),
+        )
+        successor.roles = member.roles << ROLE_BITS | known_role(run.choices, member, t, run.delay, on)
+        if t < len(run.guide.charges):
+            successor.age = step(run.choices, run.guide.units, member.unit, t, member.age, on == 1)[0]
+        by_unit |= on << member.unit
+    return by_unit
+
+
+@inner
+def _apply_strips(run: Pass, label: np.void, members: np.ndarray, knot: int, known: float) -> float:
+    """Raise the label's knots to the price of any strip that ends here. Return what this knot then adds."""
+    parent = before = run.trail[label["parent"]]
+    label["knot_cost"], label["open_strip"] = parent.knot_cost + known, 0
+    for length in range(1, min(parent.open_strip, knot) + 2):
+        found = find_strip(run.strips, strip_key(run.choices, members, knot, length))
+        if found >= 0:
+            label["knot_cost"] = max(label["knot_cost"], before.knot_cost + run.strips.costs[found])
+            if run.strips.continues[found]:
+                label["open_strip"] = length
+        before = run.trail[before.parent]
+    return label["knot_cost"] - parent.knot_cost

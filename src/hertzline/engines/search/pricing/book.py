@@ -1,0 +1,170 @@
+"""Prices the knots of a path exactly, by small LPs cut out of its dispatch.
+
+Ramps inside an interval and the shape of long trajectories tie neighbouring knots together. Where that makes a path
+dearer than its knots, or infeasible, the run of knots at fault is priced as one strip, and the search goes on.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.engines.dispatch import Dispatch
+from hertzline.engines.search.bounds.knots import STARTS, STOPS, knot_costs
+from hertzline.engines.search.pricing.strips import CACHE_SLOTS, CACHED, LONGEST_STRIP, Strips, path_keys
+from hertzline.engines.search.tables.build import Tables
+from hertzline.engines.search.tables.choices import roles_of
+from hertzline.engines.search.tables.supply import new_scratch
+from hertzline.model.storage import battery_column
+from hertzline.solvers.highs import Session
+from hertzline.solvers.matrix import SHARED, Matrix, Rows
+
+
+class CostBook:
+    """Every strip priced so far, for one set of tables."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.costs: dict[int, float] = {}
+        self.beginnings: set[int] = set()
+        self.solved: dict[tuple[int, bool], float] = {}  # by key, and by whether whole numbers were kept
+        self._cache = np.zeros(CACHE_SLOTS, CACHED)
+
+    def strips(self) -> Strips:
+        keys = sorted(self.beginnings.union(self.costs))
+        costs = np.array([self.costs.get(key, -np.inf) for key in keys], float)
+        return Strips(
+            np.array(keys, np.int64), costs, np.array([k in self.beginnings for k in keys], bool), self._cache
+        )
+
+    def learn(self, candidate: Dispatch, tolerance: float) -> bool:
+        """Price enough of a path to bring it within a tolerance of its true cost. Tell whether anything was new."""
+        matrix = candidate.formulation.matrix
+        versions = (matrix.relaxed(), matrix) if matrix.integer.any() else (matrix,)
+        return any(_Path(self, candidate, version).price(tolerance) for version in versions)
+
+
+class _Path:
+    def __init__(self, book: CostBook, candidate: Dispatch, matrix: Matrix) -> None:
+        tables = book.tables
+        self.book, self.candidate, self.matrix, self.learned = book, candidate, matrix, False
+        roles = np.ascontiguousarray(roles_of(tables.problem.fleet, candidate.online)[:, tables.order])
+        self.knots, self.keys = len(roles), path_keys(tables.choices, roles)
+        self.rough = knot_costs(tables.supply, new_scratch(tables.supply), roles)
+        # The knots' bounds include a unit's minimum at the offline side of a start or stop; the matrix's costs do not.
+        at_min = (roles == STOPS) | ((roles == STARTS) & (np.arange(self.knots) > 0)[:, None])
+        self.fixed_cost = at_min @ tables.supply.sources["cost_at_min_per_h"][: roles.shape[1]]
+        self.fixed_cost *= 0 if tables.supply.blocks else tables.supply.interval_h / 4
+        self.cost = matrix.cost + _energy_costs(tables, candidate)
+        knot_of_entry, starts = matrix.knot[matrix.rows.columns], matrix.rows.starts[:-1]
+        filled = np.diff(matrix.rows.starts) > 0
+        self.first_knot, self.last_knot = np.full((2, len(starts)), SHARED)
+        self.last_knot[filled] = np.maximum.reduceat(knot_of_entry, starts[filled])
+        self.first_knot[filled] = np.minimum.reduceat(
+            np.where(knot_of_entry == SHARED, self.knots, knot_of_entry), starts[filled]
+        )
+
+    def price(self, tolerance: float) -> bool:
+        optimum = self.candidate.optimum
+        if optimum is None:
+            self._find_infeasible_strips()
+            return self.learned
+        owned = self.matrix.knot != SHARED
+        actual = self.fixed_cost + np.bincount(
+            self.matrix.knot[owned], (self.cost * optimum.solution)[owned], self.knots
+        )
+        least = tolerance / self.knots
+        singles = np.array(
+            [self._cost(k, k) if actual[k] > self.rough[k] + least else actual[k] for k in range(self.knots)]
+        )
+        margin = 0
+        while actual.sum() - self._value() > tolerance and margin < LONGEST_STRIP:
+            for first, last in _runs(actual > singles + least, margin):
+                for begin in range(first, last + 1, LONGEST_STRIP):
+                    end = min(begin + LONGEST_STRIP - 1, last)
+                    if self._value(begin, end) < actual[begin : end + 1].sum() - least:
+                        self._cost(begin, end)
+            margin = 2 * margin or 1
+        return self.learned
+
+    def _find_infeasible_strips(self) -> None:
+        """Short strips rule out the most, so they are tried first."""
+        for length in (1, 2, 3):
+            if np.inf in [self._cost(first, first + length - 1) for first in range(self.knots - length + 1)]:
+                return
+        # Strips that overlap by half hold every run of up to half their length.
+        for begin in range(0, max(self.knots - LONGEST_STRIP // 2, 1), LONGEST_STRIP // 2):
+            end = min(begin + LONGEST_STRIP, self.knots)
+            if self._solve(begin, end - 1) == np.inf:
+                self._cost(*self._shrink(begin, end))
+                return
+
+    def _shrink(self, begin: int, end: int) -> tuple[int, int]:
+        """Return the first and last knot of an infeasible strip inside this one that can lose neither."""
+        last = bisect_left(range(end), True, begin, key=lambda knot: self._solve(begin, knot) == np.inf)
+        return bisect_left(range(last + 1), True, begin, key=lambda knot: self._solve(knot, last) < np.inf) - 1, last
+
+    def _value(self, first: int = 0, last: int | None = None) -> float:
+        """Return the best bound on a run of knots that the priced strips give."""
+        best = [0.0]
+        for knot in range(first, self.knots if last is None else last + 1):
+            lengths = range(1, min(knot - first + 1, LONGEST_STRIP) + 1)
+            priced = (best[-n] + self.book.costs.get(self.keys[knot, n], -np.inf) for n in lengths)
+            best.append(max(best[-1] + self.rough[knot], *priced))
+        return best[-1]
+
+    def _cost(self, first: int, last: int) -> float:
+        """Return the exact cost of a strip, and enter it in the book if it tells anything new."""
+        cost, key = self._solve(first, last), int(self.keys[last, last - first + 1])
+        if cost > self._value(first, last) + 1e-7:
+            self.book.costs[key] = cost
+            self.book.beginnings.update(int(self.keys[end, end - first + 1]) for end in range(first, last))
+            self.learned = True
+        return cost
+
+    def _solve(self, first: int, last: int) -> float:
+        known = int(self.keys[last, last - first + 1]), bool(self.matrix.integer.any())
+        if known not in self.book.solved:
+            optimum = Session(self._part(first, last), presolve="off").solve()
+            fixed_cost = self.fixed_cost[first : last + 1].sum()
+            self.book.solved[known] = np.inf if optimum is None else optimum.objective + fixed_cost
+        return self.book.solved[known]
+
+    def _part(self, first: int, last: int) -> Matrix:
+        matrix = self.matrix
+        numbers = np.flatnonzero((self.first_knot >= first) & (self.last_knot <= last) & (self.last_knot != SHARED))
+        rows = matrix.rows.take(numbers)
+        used = (matrix.knot >= first) & (matrix.knot <= last)
+        used[rows.columns] = True
+        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        return Matrix(
+            self.cost[used],
+            0.0,
+            matrix.lower[used],
+            matrix.upper[used],
+            matrix.integer[used],
+            matrix.knot[used],
+            Rows(rows.starts, renumbered[rows.columns], rows.weights, rows.lower, rows.upper),
+            matrix.lazy_group[numbers],
+        )
+
+
+def _runs(marked: np.ndarray, margin: int) -> Iterator[tuple[int, int]]:
+    """Yield the first and last index of each run of marks, after widening each mark."""
+    widened = np.convolve(marked, np.ones(2 * margin + 1))[margin : margin + len(marked)] > 0
+    edges = np.flatnonzero(np.diff(widened, prepend=False, append=False))
+    for first, end in zip(edges[::2], edges[1::2], strict=True):
+        yield int(first), int(end) - 1
+
+
+def _energy_costs(tables: Tables, candidate: Dispatch) -> Floats:
+    """Return what each variable pays for the stored energy that it uses."""
+    problem, storage = tables.problem, candidate.formulation.storage
+    costs = np.zeros(len(candidate.formulation.matrix.cost))
+    if storage is not None:
+        worth = tables.stored_worth[problem.grid.knot] * problem.grid.hours
+        drawn = storage.discharge_mw * (worth / battery_column(problem, "discharge_efficiency")[:, 0])
+        drawn -= storage.charge_mw * (worth * battery_column(problem, "charge_efficiency")[:, 0])
+        np.add.at(costs, drawn.columns, drawn.weights)
+    return costs

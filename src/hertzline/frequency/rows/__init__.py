@@ -1,0 +1,1 @@
+"""The frequency limits as linear rows. The audit uses none of this."""

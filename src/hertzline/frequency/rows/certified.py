@@ -1,0 +1,104 @@
+"""The frequency limits as planes that imply them.
+
+Both nadir formulas follow from `p - s + g d limit <= sqrt(K H r)`, with `K = 4 limit / (f0 Tg)`. The right side is
+concave and homogeneous, so the least of its secant planes over the ratio r/H lies below it everywhere.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from hertzline.case import Case
+from hertzline.frequency.rows.plane import Plane
+
+DAMPING_WEIGHT = {"conservative": 1 / 2, "exact": -2 / 3}
+# A step of x in ln sqrt(r/H) between secants gives away x^2 / 4 of the nadir: here 0.09%.
+FINE_STEP = 0.06
+MOST_FINE_PLANES = 32
+
+
+def limit_planes(case: Case) -> tuple[Plane, ...]:
+    """Return the planes of every limit that is on."""
+    return linear_planes(case) + nadir_planes(case)
+
+
+def linear_planes(case: Case) -> tuple[Plane, ...]:
+    """Return the RoCoF and steady-state limits, which are planes as they stand."""
+    limits, planes = case.limits, []
+    if limits.rocof_hz_per_s is not None:
+        planes.append(Plane("rocof", per_inertia=2 * limits.rocof_hz_per_s / case.system.nominal_frequency_hz))
+    if limits.steady_state_hz is not None:
+        planes.append(_settles_within("steady_state", limits.steady_state_hz, case))
+    return tuple(planes)
+
+
+def nadir_planes(case: Case) -> tuple[Plane, ...]:
+    """Return planes that together keep the nadir within its limit."""
+    limits, system = case.limits, case.system
+    if limits.nadir_hz is None or system.reserve_delivery_s is None:
+        return ()
+    root_k = math.sqrt(4 * limits.nadir_hz / (system.nominal_frequency_hz * system.reserve_delivery_s))
+    per_demand = -DAMPING_WEIGHT[limits.nadir_formula] * system.load_damping_per_hz * limits.nadir_hz
+    # A battery that takes Ts to respond is as good as an instant one with this much less inertia per MW and second.
+    delay = system.nominal_frequency_hz / (4 * limits.nadir_hz)
+
+    roots = _ratio_roots(case, root_k, limits.nadir_hz)
+    secants = [(low * high / (low + high), 1 / (low + high)) for low, high in pairwise(roots)]
+    through_axes = [(0.0, 1 / roots[0]), (roots[-1], 0.0)]
+    planes = [
+        Plane("nadir", 0.0, per_demand, root_k * b, root_k * c, per_fast=1.0, per_delay=root_k * b * delay)
+        for b, c in secants + through_axes
+    ]
+    # A battery slower than the units can put the nadir after their reserve has run out; this much room covers that.
+    slow_battery = any(battery.response_s > system.reserve_delivery_s for battery in case.storage)
+    settles_hz = limits.nadir_hz * (2 / 3 if slow_battery else 1)
+    steady_state_is_tighter = limits.steady_state_hz is not None and limits.steady_state_hz <= settles_hz
+    if _nadir_needs_settling(case) and not steady_state_is_tighter:
+        planes.append(_settles_within("nadir", settles_hz, case))
+    if case.storage:
+        # What is left of the inertia under the root must not be negative.
+        planes.append(Plane("nadir", per_inertia=1 / delay, per_delay=1.0, counts_loss=False))
+    return tuple(planes)
+
+
+def _nadir_needs_settling(case: Case) -> bool:
+    """The root condition takes reserve to grow until the nadir. These formulas also cover reserve that runs out."""
+    return case.limits.nadir_formula == "exact" or bool(case.storage)
+
+
+def _settles_within(limit: str, drop_hz: float, case: Case) -> Plane:
+    return Plane(limit, per_demand=case.system.load_damping_per_hz * drop_hz, per_reserve=1.0, per_fast=1.0)
+
+
+def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
+    """Return the values of sqrt(r/H) at which the planes touch: dense where this fleet can be at the limit."""
+    inertia_mws = sum(unit.inertia_mws for unit in case.units) + sum(each.inertia_mws for each in case.storage)
+    producers = [unit for unit in case.units if unit.max_mw > 0]
+    if inertia_mws == 0 or not producers:
+        return [root_k]
+    small_loss_mw = min(max(unit.min_mw, unit.max_mw / 10) for unit in producers)
+    low = small_loss_mw / (root_k * inertia_mws)
+
+    # Where reserve must also cover the loss, r is at least about p, and so sqrt(r/H) at least about sqrt(K).
+    settles_hz = [nadir_hz] if _nadir_needs_settling(case) else []
+    settles_hz += [] if case.limits.steady_state_hz is None else [case.limits.steady_state_hz]
+    if settles_hz:
+        # The planes must not depend on the day, or a state on one day's planes could lie outside the next day's.
+        damping_mw_per_hz = case.system.load_damping_per_hz * sum(unit.max_mw for unit in producers) / 2
+        excess_mw = damping_mw_per_hz * max(min(settles_hz) + DAMPING_WEIGHT[case.limits.nadir_formula] * nadir_hz, 0)
+        low = max(low, root_k * max(small_loss_mw / (small_loss_mw + excess_mw), 0.5))
+
+    least_inertia_mws = min((unit.inertia_mws for unit in case.units if unit.inertia_mws), default=inertia_mws)
+    inert = [unit for unit in producers if unit.inertia_mws > 0]
+    ratio = max(((unit.max_mw - unit.min_mw) / unit.inertia_mws for unit in inert), default=0.0)
+    ratio += sum(unit.max_mw - unit.min_mw for unit in producers if unit.inertia_mws == 0) / least_inertia_mws
+    high = math.sqrt(ratio) * (1.25 if case.storage else 1.0)
+    if case.limits.rocof_hz_per_s is not None and not case.storage:
+        # At the limit p/H is about sqrt(K r/H), and the RoCoF limit caps p/H.
+        high = min(high, 1.25 * 2 * case.limits.rocof_hz_per_s / case.system.nominal_frequency_hz / root_k)
+    low = min(low, high) if high > 0 else low
+    high = max(high, low * math.exp(FINE_STEP))
+
+    steps = min(math.ceil(math.log(high / low) / FINE_STEP), MOST_FINE_PLANES)
+    return [low / 2, *np.geomspace(low, high, steps + 1).tolist(), high * 1.5]

@@ -1,0 +1,1 @@
+"""Cases from folders, workbooks and DataFrames, and back."""

@@ -1,0 +1,189 @@
+"""Cases from folders, workbooks and DataFrames, and back."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hertzline.case import Case, Series
+from hertzline.case.series import time_label
+from hertzline.errors import InputError
+from hertzline.io.atomic import Content, write_file, write_files
+from hertzline.io.cases.fleet_tables import LISTS, fleet_rows, read_storage, read_units
+from hertzline.io.cases.records import build
+from hertzline.io.cases.series_table import read_series, series_rows
+from hertzline.io.cases.settings import (
+    SECTIONS,
+    Settings,
+    case_fields,
+    flattened,
+    known_settings,
+    settings_from_sheet,
+    settings_from_toml,
+    settings_of,
+)
+from hertzline.io.series.samples import Selection
+from hertzline.io.tables.sheets import Sheet, cell_text, read_sheets
+from hertzline.io.tables.table import key_of, suggestion
+from hertzline.io.tables.text import read_text, warn
+from hertzline.io.tables.writing import csv_file, workbook_file
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TABLES = ("units", "series", *LISTS, "storage")
+
+
+def load_case(
+    path: str | PathLike,
+    *,
+    start: datetime | str | None = None,
+    hours: float | None = None,
+    interval_minutes: int | None = None,
+) -> Case:
+    """Read a case folder or an .xlsx workbook. `start` and `hours` pick a window of its series.
+
+    The `InputError` that bad input raises lists every problem that was found.
+    """
+    problems: list[str] = []
+    path = Path(path)
+    path = path.parent if path.name == "case.toml" else path
+    if path.is_dir():
+        toml = path / "case.toml"
+        settings = settings_from_toml(str(toml), read_text(toml))
+        fields = case_fields(settings, problems)
+        sheets = _folder_sheets(path, fields["reading"].encoding, problems)
+    elif path.suffix.lower() == ".xlsx":
+        found = {key_of(name): sheet for name, sheet in read_sheets(path).items()}
+        problems += _near_misses(str(path), found, [*TABLES, "settings"], "sheet")
+        if "settings" not in found:
+            raise InputError(*problems, f"{path}: the sheet settings is missing")
+        settings, sheets = (
+            settings_from_sheet(found["settings"]),
+            {n: s for n, s in found.items() if any(map(any, s.rows))},
+        )
+        fields = case_fields(settings, problems)
+        problems += [f"{path}: the sheet {name} is missing or empty" for name in TABLES[:2] if name not in sheets]
+    else:
+        cause = "a case is a folder or an .xlsx workbook" if path.exists() else "there is no such folder or file"
+        raise InputError(f"{path}: {cause}")
+    if interval_minutes is not None:
+        fields["interval_minutes"] = interval_minutes
+    return _assemble(settings.source, fields, sheets, start, hours, problems)
+
+
+def case_from_frames(
+    units: "DataFrame",
+    series: "DataFrame",
+    *,
+    energy_costs: "DataFrame | None" = None,
+    startup_costs: "DataFrame | None" = None,
+    outages: "DataFrame | None" = None,
+    storage: "DataFrame | None" = None,
+    **settings: Any,
+) -> Case:
+    """Build a case from tables with the columns of its files. `settings` are those of case.toml, sections as dicts."""
+    frames = dict(zip(TABLES, (units, series, energy_costs, startup_costs, outages, storage), strict=True))
+    sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if frame is not None}
+    nested = {key: dict(value) if key in SECTIONS else value for key, value in settings.items()}
+    values = {name: value for name, value in flattened(nested).items() if value is not None}
+    times = series["time"].dtype if "time" in series else series.index.dtype
+    if zone := getattr(getattr(times, "tz", None), "key", None):
+        values.setdefault("reading.time_zone", zone)
+    problems: list[str] = []
+    fields = case_fields(Settings("settings", values, lambda _: "settings"), problems)
+    return _assemble("settings", fields, sheets, None, None, problems)
+
+
+def save_case(case: Case, path: str | PathLike, *, overwrite: bool = False) -> None:
+    """Write a case as a folder, or as one workbook if the path ends in .xlsx."""
+    path, nested = Path(path), settings_of(case)
+    as_workbook = path.suffix.lower() == ".xlsx"
+    names = ["case.toml", *(f"{table}.csv" for table in TABLES)]
+    taken = [file for file in ([path] if as_workbook else [path / name for name in names]) if file.exists()]
+    if taken and not overwrite:
+        raise InputError(f"{taken[0]} already exists; choose another place, or allow overwriting it")
+    tables = {**fleet_rows(case, every_column=as_workbook), "series": series_rows(case.series)}
+    if as_workbook:
+        write_file(path, workbook_file({"settings": _settings_rows(nested), **tables}))
+        return
+    import tomli_w
+
+    files: dict[str, Content] = {f"{name}.csv": csv_file(rows) for name, rows in tables.items()}
+    write_files(path, files | {"case.toml": tomli_w.dumps(nested)}, obsolete=names)
+
+
+def _settings_rows(nested: Mapping[str, Any]) -> list[list[Any]]:
+    values, rows = flattened(nested), [["setting", "value", "note"]]
+    for name in known_settings():
+        section, _, key = name.rpartition(".")
+        field, value = SECTIONS.get(section, Case).model_fields.get(key), values.get(name)
+        rows.append([name, ", ".join(value) if isinstance(value, tuple) else value, field and field.description])  # type: ignore[list-item]
+    return rows
+
+
+def _near_misses(place: str, found: Mapping[str, Any], known: list[str], kind: str) -> list[str]:
+    """A misspelt table would otherwise be left out in silence."""
+    absent = [name for name in known if name not in found]
+    near = {name: suggestion(name, absent, 0.85) for name in found if name not in known}
+    return [f"{place}: the {kind} {name} is not known{hint}" for name, hint in near.items() if hint]
+
+
+def _folder_sheets(folder: Path, encoding: str | None, problems: list[str]) -> dict[str, Sheet]:
+    files = {key_of(file.stem): file for file in sorted(folder.glob("*.[cC][sS][vV]"))}
+    problems += _near_misses(str(folder), files, list(TABLES), "file")
+    problems += [f"{folder / name}.csv: this file is missing" for name in TABLES[:2] if name not in files]
+    sheets = {}
+    for name in TABLES:
+        try:
+            if name in files:
+                (sheets[name],) = read_sheets(files[name], encoding).values()
+        except InputError as error:
+            problems += error.problems
+    return sheets
+
+
+def _frame_sheet(name: str, frame: "DataFrame") -> Sheet:
+    first = {"units": "name", "storage": "name", "series": "time"}.get(name, "unit")
+    if first not in [key_of(str(column)) for column in frame.columns] and frame.index.dtype.kind not in "iu":
+        frame = frame.rename_axis(first).reset_index()
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    return Sheet(
+        name, [[str(column) for column in frame.columns], *([cell_text(cell) for cell in row] for row in cells)]
+    )
+
+
+def _assemble(
+    source: str,
+    fields: dict[str, Any],
+    sheets: Mapping[str, Sheet],
+    start: datetime | str | None,
+    hours: float | None,
+    problems: list[str],
+) -> Case:
+    reading, interval_minutes = fields.pop("reading"), fields.get("interval_minutes", 60)
+    if "units" in sheets:
+        fields["units"] = read_units(sheets, reading, problems)
+    if "storage" in sheets:
+        fields["storage"] = read_storage(sheets["storage"], reading, problems)
+    try:
+        if "series" in sheets:
+            selection = Selection(start, hours, interval_minutes)
+            series = read_series(sheets["series"], reading, selection, fields["renewables"].contingencies)
+            fields["series"] = series if hours else _whole_intervals(series, interval_minutes, sheets["series"].source)
+    except InputError as error:
+        problems += error.problems
+    case = None if problems else build(Case, fields, source, problems)
+    if case is None:
+        raise InputError(*problems)
+    return case
+
+
+def _whole_intervals(series: Series, interval_minutes: int, source: str) -> Series:
+    """Downloads often hold the first row of the next day too."""
+    whole_h = (series.hours * 60 + 1e-6) // interval_minutes * interval_minutes / 60
+    if not 0 < whole_h < series.hours - 1e-6 or (whole_h * 60) % series.step_minutes:
+        return series
+    warn(f"{source}: the rows from {time_label(series.start, whole_h)} on do not fill an interval, and are left out")
+    return series.window(0, whole_h)

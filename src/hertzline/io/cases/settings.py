@@ -1,0 +1,127 @@
+"""The settings of a case, from case.toml or from a sheet of names and values."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hertzline.case import Case, Limits, Renewables, System
+from hertzline.case.record import Record
+from hertzline.errors import InputError
+from hertzline.io.cases.records import FALSE, TRUE, build
+from hertzline.io.tables.reading import Reading
+from hertzline.io.tables.sheets import Sheet
+from hertzline.io.tables.table import key_of, suggestion, table_of
+
+FORMAT = 1
+SECTIONS: dict[str, type[Record]] = {"system": System, "limits": Limits, "renewables": Renewables, "reading": Reading}
+TOP_LEVEL = ("format", "name", "currency", "interval_minutes")
+CAN_BE_OFF = ("rocof_hz_per_s", "steady_state_hz", "nadir_hz")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Values by dotted name, and where each one stands."""
+
+    source: str
+    values: Mapping[str, Any]
+    place_of: Callable[[str], str]
+
+
+def known_settings() -> list[str]:
+    return [*TOP_LEVEL, *(f"{section}.{name}" for section, record in SECTIONS.items() for name in record.model_fields)]
+
+
+def flattened(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        name = prefix + key_of(key)
+        flat |= flattened(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+    return flat
+
+
+def settings_from_toml(source: str, text: str) -> Settings:
+    try:
+        values = flattened(tomllib.loads(re.sub(r"\r(?!\n)", "\n", text)))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from None
+
+    if not values:
+        raise InputError(f"{source}: it is empty; it needs at least the line format = {FORMAT}")
+
+    def place_of(name: str) -> str:
+        lines = [key_of(line.partition("=")[0]) for line in text.splitlines()]
+        key = name.rpartition(".")[2]
+        return f"{source}, line {lines.index(key) + 1}" if key in lines else source
+
+    return Settings(source, values, place_of)
+
+
+def settings_from_sheet(sheet: Sheet) -> Settings:
+    table = table_of(sheet, lambda keys: "setting" in keys and "value" in keys, "setting and value")
+    values: dict[str, Any] = {}
+    places: dict[str, str] = {}
+    for row, (label, text) in enumerate(
+        zip(*(table.column(table.keys.index(key)) for key in ("setting", "value")), strict=True)
+    ):
+        name = ".".join(key_of(part) for part in label.split("."))
+        if name in places:
+            raise InputError(f"{table.place(row)}: {name} is already set in {places[name]}")
+        if text:
+            places[name], values[name] = table.place(row), text
+            if name == "renewables.contingencies":
+                values[name] = [part.strip() for part in text.split(",")]
+            elif name == "reading.day_first" and text.casefold() in TRUE | FALSE:
+                values[name] = text.casefold() in TRUE
+            elif name not in ("name", "currency") and re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
+                values[name] = float(text.replace(",", "."))
+    return Settings(sheet.source, values, lambda name: places.get(name, sheet.source))
+
+
+def case_fields(settings: Settings, problems: list[str]) -> dict[str, Any]:
+    """Return the fields of a case that the settings give, and `reading`. A section with a fault has its defaults."""
+    stated, known = settings.values.get("format", FORMAT), known_settings()
+    if stated != FORMAT:
+        raise InputError(
+            f"{settings.place_of('format')}: format {stated!r} is not known; this Hertzline reads format {FORMAT}"
+        )
+    sections: dict[str, dict[str, Any]] = {section: {} for section in ("", *SECTIONS)}
+    for name, value in settings.values.items():
+        section, _, key = name.rpartition(".")
+        if name not in known:
+            elsewhere = [other for other in known if other.endswith(f".{key}") or other == key]
+            near = (
+                f"; did you mean {elsewhere[0]}?"
+                if elsewhere
+                else suggestion(name, known) or suggestion(key, known, 0.5)
+            )
+            problems.append(f"{settings.place_of(name)}: the setting {name} is not known{near}")
+        elif isinstance(value, bool) and key != "day_first":
+            problems.append(f'{settings.place_of(name)}: {name} cannot be true or false; a limit is a number or "off"')
+        elif not (key in CAN_BE_OFF and str(value).casefold() == "off") and key != "format":
+            sections[section][key] = value
+    fields = sections.pop("")
+    if fields.get("interval_minutes", 60) not in (15, 30, 60):
+        problems.append(f"{settings.place_of('interval_minutes')}: interval_minutes must be 60, 30 or 15")
+        del fields["interval_minutes"]
+    for section, values in sections.items():
+        record = SECTIONS[section]
+        sound = {
+            key: value
+            for key, value in values.items()
+            if build(record, {key: value}, settings.place_of(f"{section}.{key}"), problems)
+        }
+        fields[section] = record(**sound)
+    return fields
+
+
+def settings_of(case: Case) -> dict[str, Any]:
+    """Return the nested settings that read back as this case's."""
+    nested: dict[str, Any] = {"format": FORMAT, **{name: getattr(case, name) for name in TOP_LEVEL[1:]}}
+    for section in ("system", "limits", "renewables"):
+        nested[section] = {key: value for key, value in getattr(case, section) if value is not None}
+    nested["limits"] = dict.fromkeys(CAN_BE_OFF, "off") | nested["limits"]
+    if zone := getattr(case.series.start.tzinfo, "key", None):
+        nested["reading"] = {"time_zone": zone}
+    return nested

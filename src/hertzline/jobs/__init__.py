@@ -1,0 +1,1 @@
+"""Long work that keeps its progress on disk, so that the same call resumes."""

@@ -1,0 +1,1 @@
+"""The paper's learned nadir limit: its training, and solving under it."""

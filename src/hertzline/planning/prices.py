@@ -1,0 +1,36 @@
+"""Prices from the duals of the dispatch, with the commitment fixed."""
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.engines.dispatch import Dispatch
+from hertzline.solution import Prices
+from hertzline.solvers.highs import Session
+
+
+def prices_of(dispatch: Dispatch) -> Prices | None:
+    """A change of demand must stay smooth, so only the sum of the duals around a knot is defined; that is the price."""
+    formulation, optimum = dispatch.formulation, dispatch.optimum
+    problem, program, matrix = formulation.problem, formulation.program, formulation.matrix
+    if optimum is not None and matrix.integer.any():
+        whole = np.flatnonzero(matrix.integer)
+        optimum = Session(matrix.fixed(whole, optimum.solution[whole].round())).solve()
+    if optimum is None:
+        return None
+    grid, duals = problem.grid, optimum.row_duals
+
+    def per_hour(by_point: Floats) -> Floats:
+        return np.bincount(grid.knot, by_point) / np.bincount(grid.knot, grid.hours) + 0.0
+
+    def at_points(by_coefficient: Floats) -> Floats:
+        return np.bincount(grid.point_of.ravel(), by_coefficient.ravel()).astype(float)
+
+    energy, reserve, inertia = program.duals("balance", duals), *np.zeros((2, *grid.point_of.shape))
+    if problem.planes:
+        reserve, inertia = -program.duals("headroom", duals), -program.duals("inertia", duals)
+    per_demand = np.array([plane.per_demand for plane in problem.planes])
+    for name, happens in formulation.loss_rows.items():
+        # More demand is also more damping.
+        energy = energy - at_points((program.duals(name, duals) @ per_demand * happens.value(optimum.solution)).sum(0))
+    at_h = np.arange(grid.knot[-1] + 1) * grid.interval_h
+    return Prices(at_h, per_hour(energy), per_hour(at_points(reserve)), per_hour(at_points(inertia)))

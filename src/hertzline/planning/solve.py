@@ -1,0 +1,122 @@
+"""Schedule a case."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from hertzline.case import Case
+from hertzline.engines.supervise import Clock
+from hertzline.errors import InfeasibleError, NoScheduleError
+from hertzline.frequency.rows.certified import limit_planes
+from hertzline.frequency.rows.learned import LearnedLimit
+from hertzline.planning.attempt import Attempt, with_notes
+from hertzline.planning.carry import as_continuation, starting_point
+from hertzline.planning.contradictions import contradictions
+from hertzline.planning.diagnosis import diagnose
+from hertzline.planning.learned.tightening import solve_learned
+from hertzline.planning.options import Options
+from hertzline.schedule import Schedule
+from hertzline.solution import Progress, Solution
+
+# How long to look for a schedule that passes the audit although the model has none.
+SECOND_LOOK_S = 10.0
+
+
+def solve(
+    case: Case,
+    *,
+    engine: str = "auto",
+    gap: float = 0.001,
+    time_limit_s: float | None = None,
+    degree: int = 3,
+    solver: str = "highs",
+    threads: int | None = None,
+    learned: LearnedLimit | bool = False,
+    as_trained: bool = False,
+    allow_shortfall: bool = False,
+    after: Schedule | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Solution:
+    """Return the cheapest schedule that keeps the case's limits, to within `gap`, with its audit.
+
+    Raises `InfeasibleError` if there is none, and `NoScheduleError` if time runs out before one is found. Ctrl-C
+    returns the best schedule so far. docs/python.md describes the arguments.
+    """
+    options = Options(
+        engine=engine,
+        gap=gap,
+        time_limit_s=time_limit_s,
+        degree=degree,
+        solver=solver,
+        threads=threads,
+        learned=learned,
+        as_trained=as_trained,
+        allow_shortfall=allow_shortfall,
+    )
+    clock = Clock(time.monotonic(), time_limit_s)
+    case, curves = starting_point(case, options.degree, after)
+    attempt = Attempt(case, curves, options, clock, progress)
+    return solve_attempt(attempt) if after is None else as_continuation(_solve_after(attempt))
+
+
+def _solve_after(attempt: Attempt) -> Solution:
+    """A schedule that did not look past its end, or a new forecast, can leave slopes that nothing can go on with."""
+    case = attempt.case
+    with suppress(InfeasibleError):
+        return solve_securely(attempt)
+    units = (u.replace(initial=u.initial and u.initial.replace(slope_mw_per_h=None)) for u in case.units)
+    storage = (battery.replace(initial_slope_mw_per_h=None) for battery in case.storage)
+    try:
+        solution = solve_attempt(replace(attempt, case=case.replace(units=tuple(units), storage=tuple(storage))))
+    except InfeasibleError as error:
+        hint = "A schedule's last hours prepare for nothing after them; an earlier start of the new plan may mend this."
+        raise InfeasibleError(f"{error}\n{hint}") from None
+    return with_notes(
+        solution, "No schedule goes on with every unit's slope, so ramps, but not powers, may jump at the seam."
+    )
+
+
+def solve_attempt(attempt: Attempt) -> Solution:
+    """Solve, and explain a failure or, if allowed, make the best of it."""
+    try:
+        solution = solve_securely(attempt)
+    except InfeasibleError as error:
+        if attempt.options.as_trained:
+            raise
+        solution = _after_infeasibility(attempt, str(error))
+    return replace(solution, seconds=attempt.clock.seconds)
+
+
+def solve_securely(attempt: Attempt) -> Solution:
+    return solve_learned(attempt) if attempt.options.learned else attempt.run(limit_planes(attempt.case))
+
+
+def least_violating(attempt: Attempt) -> Solution:
+    """The planes are a little stricter than the limits, so a schedule that breaks them may yet pass the audit."""
+    solution = attempt.run(limit_planes(attempt.case), shortfall=True)
+    if solution.secure and not attempt.case.limits.margin_mw:
+        note = "No schedule keeps the model's slightly stricter form of the limits. This one passes the audit, "
+        return with_notes(solution, f"{note}but its cost is not proven to be near the least.")
+    if solution.secure:
+        return with_notes(
+            solution, "No schedule keeps the margin; this one keeps the limits on the fitted curves only."
+        )
+    return with_notes(solution, "No schedule keeps every rule; this is the least-violating one that was found.")
+
+
+def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
+    case, wanted, nearest = attempt.case, attempt.options.allow_shortfall, None
+    causes = list(contradictions(case, attempt.curves, attempt.options.degree))
+    if wanted or (limit_planes(case) and not causes and not case.limits.margin_mw):
+        clock = attempt.clock if wanted else Clock(time.monotonic(), min(SECOND_LOOK_S, attempt.clock.left_s() / 3))
+        with suppress(InfeasibleError, *() if wanted else (NoScheduleError,)):
+            nearest = least_violating(replace(attempt, clock=clock))
+    if nearest is not None and (nearest.secure or (wanted and nearest.interrupted)):
+        return nearest
+    if nearest is not None and nearest.interrupted:
+        raise KeyboardInterrupt
+    causes = causes or diagnose(attempt)
+    if wanted and nearest is not None:
+        return with_notes(nearest, *causes)
+    raise InfeasibleError("\n".join([verdict, *causes, *["Allowing a shortfall does not mend it."] * wanted])) from None

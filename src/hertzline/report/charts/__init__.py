@@ -1,0 +1,1 @@
+"""The figures of a solution, one subject to a file."""

@@ -1,0 +1,42 @@
+"""What energy, reserve and inertia are worth at the margin, with the commitment fixed."""
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.report.charts.timeline import Timeline
+from hertzline.report.drawing.chart import Chart, Trace
+from hertzline.report.drawing.colours import GREY, INK
+from hertzline.solution import Solution
+
+
+def price_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
+    """Return a chart for each price, or none if the solution has no prices."""
+    prices, money = solution.prices, solution.case.currency or "cost"
+    if prices is None:
+        return []
+
+    def chart(name: str, title: str, per: str, by_interval: Floats, caption: str) -> Chart:
+        samples = timeline.sampled(by_interval)
+        traces = [Trace(name.capitalize(), timeline.x_h, timeline.highest(samples))]
+        if timeline.period_h is not None:
+            lowest = Trace("Lowest", timeline.x_h, timeline.lowest(samples), GREY)
+            traces = [Trace("Highest", timeline.x_h, traces[0].y, INK), lowest]
+        caption += " The commitment is held fixed." + timeline.steps_show("the highest and the lowest")
+        if solution.schedule.unserved_mw is not None and not solution.secure:
+            caption += " The penalties for the shortfall are part of it."
+        if not by_interval.any():
+            caption += " It is zero throughout."
+        y_label, start = f"Price ({money} per {per})", solution.case.series.start
+        return Chart(f"price_{name}", title, "Time", y_label, tuple(traces), caption=caption, start=start)
+
+    def joined(values: Floats) -> Floats:
+        """Curves have a price at each knot, joined here by straight lines; blocks have one for each interval."""
+        return values[:, None] if len(values) == solution.schedule.intervals else np.c_[values[:-1], values[1:]]
+
+    energy, reserve = joined(prices.energy_per_mwh), joined(prices.reserve_per_mw_h)
+    inertia = joined(prices.inertia_per_mws_h)
+    return [
+        chart("energy", "Marginal price of energy", "MWh", energy, "What one more MWh of demand would cost."),
+        chart("reserve", "Value of reserve", "MW and hour", reserve, "What one more MW of reserve would save."),
+        chart("inertia", "Value of inertia", "MW s and hour", inertia, "What one more MW s of inertia would save."),
+    ]

@@ -1,0 +1,1 @@
+"""Charts and pages as values, and their renderers."""

@@ -1,0 +1,81 @@
+"""Branch and bound on HiGHS, reporting each solution and bound as it comes."""
+
+import math
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+
+from hertzline.arrays import Bools, Floats
+from hertzline.solvers.highs import Session, StoppedError
+from hertzline.solvers.task import Listener, Task
+
+# Up to this many lazy rows, loading them all costs less than solving again.
+FEW_LAZY_ROWS = 20_000
+
+
+def branch_and_bound(task: Task, listener: Listener, should_stop: Callable[[], bool]) -> None:
+    if task.solver != "highs":
+        from hertzline.solvers.gurobi import solve_elsewhere
+
+        solve_elsewhere(task, listener)
+        return
+    matrix = task.matrix
+    try:
+        if not matrix.integer.any():
+            optimum = Session(matrix).solve()
+            if optimum is not None:
+                listener.solution(optimum.solution)
+            listener.bound(math.inf if optimum is None else optimum.objective)
+            return
+        loaded = _rows_to_load(task, listener, should_stop)
+        if loaded is not None:
+            _search_tree(task, Session(matrix, loaded, mip_rel_gap=task.gap, **task.options), listener, should_stop)
+    except StoppedError:
+        return
+
+
+def _rows_to_load(task: Task, listener: Listener, should_stop: Callable[[], bool]) -> Bools | None:
+    """Of many lazy rows, begin with the groups that the relaxation needs. Return `None` if that is infeasible."""
+    matrix = task.matrix
+    if task.loaded is not None:
+        return task.loaded
+    if (matrix.lazy_group >= 0).sum() <= FEW_LAZY_ROWS:
+        return np.ones(len(matrix.rows), bool)
+    relaxation = Session(matrix.relaxed())
+    relaxation.stop_when(should_stop)
+    optimum = relaxation.solve()
+    listener.bound(math.inf if optimum is None else optimum.objective)
+    return None if optimum is None else np.isin(matrix.lazy_group, matrix.lazy_group[relaxation.loaded])
+
+
+def _search_tree(task: Task, session: Session, listener: Listener, should_stop: Callable[[], bool]) -> None:
+    matrix, reported = task.matrix, -math.inf
+    broken_groups: list[np.ndarray] = []
+
+    def on_solution(values: Floats) -> None:
+        broken_groups.append(matrix.lazy_group[matrix.worst_violated(values, ~session.loaded, 1e-6)])
+        listener.solution(values)
+
+    def on_poll(event: highspy.HighsCallbackEvent) -> None:
+        nonlocal reported
+        # HiGHS shows infinity for a moment before it has set a bound, so only the end of a run proves infeasibility.
+        if reported < event.data_out.mip_dual_bound < math.inf:
+            reported = event.data_out.mip_dual_bound
+            listener.bound(reported)
+        if should_stop():
+            event.interrupt()
+
+    session.highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+    session.highs.cbMipInterrupt.subscribe(on_poll)
+    while not should_stop():
+        if task.start is not None:
+            session.start_from(*task.start)
+        if not session.run():
+            listener.bound(math.inf)
+            return
+        listener.bound(session.highs.getInfo().mip_dual_bound)
+        on_solution(np.array(session.highs.getSolution().col_value))
+        if not len(broken_groups[-1]):
+            return
+        session.load(np.flatnonzero(np.isin(matrix.lazy_group, np.concatenate(broken_groups)) & ~session.loaded))

@@ -1,0 +1,138 @@
+"""Collects named blocks of variables, rows and costs into one matrix."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hertzline.arrays import Floats, Ints
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.matrix import SHARED, Matrix, Rows
+
+ROUND_OFF = 1e-9
+
+
+class Program:
+    """A mixed-integer linear program under construction. Arguments broadcast against each other."""
+
+    def __init__(self) -> None:
+        self._variables: list[list[np.ndarray]] = []
+        self._entries: list[tuple[np.ndarray, ...]] = []
+        self._sides: list[tuple[np.ndarray, ...]] = []
+        self._costs: list[Linear] = []
+        self._penalties: list[Linear] = []
+        self._column_count = self._row_count = self._group_count = 0
+        self.row_numbers: dict[str, Ints] = {}
+
+    def variables(
+        self,
+        upper: ArrayLike,
+        lower: ArrayLike = 0.0,
+        *,
+        integer: bool = False,
+        knot: ArrayLike = SHARED,
+    ) -> Linear:
+        """Add an array of variables. One whose bounds meet is a constant, and takes no column."""
+        low, high, knots = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float), knot)
+        free = low != high
+        count = int(free.sum())
+        columns = np.zeros(free.shape, np.int32)
+        columns[free] = self._column_count + np.arange(count)
+        self._column_count += count
+        self._variables.append([low[free], high[free], np.full(count, integer), knots[free]])
+        constant = np.where(free, 0.0, low)
+        return Linear(columns[..., None], free[..., None].astype(float), constant) if count else Linear.of(constant)
+
+    def gated(self, name: str, size: ArrayLike, gate: Linear, *, knot: ArrayLike = SHARED) -> Linear:
+        """Add variables between 0 and `size * gate`, for a gate between 0 and 1."""
+        most = gate * size
+        amount = self.variables(np.where(most.varies, size, most.constant), knot=knot)
+        self.require(name, amount - most, upper=0, where=most.varies)
+        return amount
+
+    def named(self, name: str, expression: Linear, *, lower: float = -np.inf, knot: ArrayLike = SHARED) -> Linear:
+        """Add variables that equal a long expression, so that the many rows which use it stay short."""
+        total = self.variables(np.full(expression.shape, np.inf), lower, knot=knot)
+        self.require(name, total - expression, lower=0, upper=0)
+        return total
+
+    def require(
+        self,
+        name: str,
+        expression: Linear,
+        *,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        where: ArrayLike = True,
+        lazy: bool = False,
+    ) -> None:
+        """Add rows. Lazy rows are grouped along their last axis."""
+        low, high, wanted = np.broadcast_arrays(
+            np.subtract(lower, expression.constant), np.subtract(upper, expression.constant), where
+        )
+        expression = expression.broadcast(low.shape)
+        # A row with no variables is kept only if it fails, so that the solver reports it.
+        wanted = wanted & (expression.varies | (low > ROUND_OFF) | (high < -ROUND_OFF))
+        count = int(wanted.sum())
+        numbers = np.full(wanted.shape, -1)
+        numbers[wanted] = self._row_count + np.arange(count)
+        self.row_numbers[name] = numbers
+        if not count:
+            return
+        groups = np.full(count, -1)
+        if lazy:
+            groups = self._group_count + np.flatnonzero(wanted) // wanted.shape[-1]
+            self._group_count += wanted.size
+        weights = expression.weights[wanted]
+        used = weights != 0
+        rows = self._row_count + np.nonzero(used)[0]
+        self._entries.append((rows, expression.columns[wanted][used], weights[used]))
+        self._sides.append((low[wanted], high[wanted], groups))
+        self._row_count += count
+
+    def minimise(self, cost: Linear) -> None:
+        """Add every element of the array to the objective."""
+        self._costs.append(cost)
+
+    def penalise(self, cost: Linear) -> None:
+        """Add to the objective something that is no part of the schedule's cost."""
+        self._penalties.append(cost)
+        self.minimise(cost)
+
+    def penalty(self, solution: Floats) -> float:
+        return float(sum(part.value(solution).sum() for part in self._penalties))
+
+    def matrix(self) -> Matrix:
+        lower, upper, integer, knot = _stacked(self._variables, (float, float, bool, np.int64))
+        row_lower, row_upper, groups = _stacked(self._sides, (float, float, np.int64))
+        rows, columns, weights = self._merged_entries()
+        starts = np.searchsorted(rows, np.arange(self._row_count + 1))
+        cost = np.zeros(self._column_count)
+        for part in self._costs:
+            if part.terms:
+                cost += np.bincount(part.columns.ravel(), part.weights.ravel(), self._column_count)
+        offset = float(sum(part.constant.sum() for part in self._costs))
+        sparse = Rows(starts, columns.astype(np.int32), weights, row_lower, row_upper)
+        return Matrix(cost, offset, lower, upper, integer, knot, sparse, groups)
+
+    def duals(self, name: str, row_duals: Floats) -> Floats:
+        """Return the duals of a block in its own shape; 0 for a row that was not needed."""
+        return np.append(row_duals, 0.0)[self.row_numbers[name]]
+
+    def _merged_entries(self) -> tuple[Ints, Ints, Floats]:
+        """Solvers want each variable at most once in a row."""
+        rows, columns, weights = _stacked(self._entries, (np.int64, np.int64, float))
+        if not len(rows):
+            return rows, columns, weights
+        keys = rows * self._column_count + columns
+        order = np.argsort(keys, kind="stable")
+        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        weights = np.add.reduceat(weights[order], first)
+        kept = np.abs(weights) > ROUND_OFF
+        entries = order[first[kept]]
+        return rows[entries], columns[entries], weights[kept]
+
+
+def _stacked(blocks: list, types: tuple[type, ...]) -> list[np.ndarray]:
+    return [
+        np.concatenate([np.zeros(0, kind), *(block[field] for block in blocks)]).astype(kind, copy=False)
+        for field, kind in enumerate(types)
+    ]

@@ -1,0 +1,98 @@
+"""Runs branch and bound in a process of its own, which can be ended at once.
+
+HiGHS only polls for a request to stop, and it fixes its number of threads for the life of a process.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO
+
+from hertzline.arrays import Floats
+from hertzline.errors import HertzlineError, NoScheduleError
+from hertzline.solvers.branch import branch_and_bound
+from hertzline.solvers.task import Listener, Task
+
+POLL_S = 0.05
+
+
+def run_apart(task: Task, listener: Listener, should_stop: Callable[[], bool]) -> None:
+    """Like `branch_and_bound`, but leave nothing running once `should_stop` says so."""
+    # The same search path as here finds the same packages, however this process was started.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = [sys.executable, "-P", "-m", __name__]
+    messages: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
+    )
+    talking = threading.Thread(target=_talk, args=(process, task, messages, should_stop), daemon=True)
+    talking.start()
+    try:
+        while not should_stop():
+            with contextlib.suppress(queue.Empty):
+                kind, content = messages.get(timeout=POLL_S)
+                if kind == "done":
+                    return
+                if isinstance(content, HertzlineError):
+                    raise content
+                getattr(listener, kind)(content)
+    finally:
+        process.kill()
+        process.wait()
+        talking.join()
+
+
+def _talk(process: subprocess.Popen, task: Task, messages: queue.SimpleQueue, should_stop: Callable[[], bool]) -> None:
+    assert process.stdin
+    assert process.stdout
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), process.stdin, process.stdout:
+        pickle.dump(task, process.stdin)
+        process.stdin.flush()
+        while True:
+            messages.put(pickle.load(process.stdout))
+    if not should_stop():
+        messages.put(("error", NoScheduleError("The solver's process ended early; the machine may be out of memory.")))
+
+
+class _Pipe:
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream = stream
+
+    def send(self, kind: str, content: object = None) -> None:
+        pickle.dump((kind, content), self.stream)
+        self.stream.flush()
+
+    def solution(self, values: Floats) -> None:
+        self.send("solution", values)
+
+    def bound(self, value: float) -> None:
+        self.send("bound", value)
+
+
+def _exit_with_parent() -> None:
+    while os.read(0, 1):
+        pass
+    os._exit(1)
+
+
+def _serve() -> None:
+    # Solvers may print, so messages travel on a copy of standard output that they do not know of.
+    pipe = _Pipe(os.fdopen(os.dup(1), "wb"))
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # the parent has gone
+        task = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        try:
+            branch_and_bound(task, pipe, lambda: False)
+        except HertzlineError as error:
+            pipe.send("error", error)
+        pipe.send("done")
+
+
+if __name__ == "__main__":
+    _serve()
