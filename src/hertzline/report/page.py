@@ -11,6 +11,7 @@ from hertzline.report.charts.timeline import Timeline
 from hertzline.report.charts.trip import trip_parts
 from hertzline.report.drawing.chart import Chart
 from hertzline.report.drawing.document import Section, build_page
+from hertzline.report.orders import orders_section
 from hertzline.report.summary import cost_table, limits_table, solution_headline
 from hertzline.solution import Solution
 
@@ -38,6 +39,7 @@ def solution_sections(solution: Solution) -> list[Section]:
         Section("Worst trip", trip_parts(solution)),
         Section("Prices", price_charts(solution, timeline)),
         Section("Fit", fit_charts(solution)),
+        orders_section(solution),
     ]
 
 

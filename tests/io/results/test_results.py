@@ -88,4 +88,11 @@ def test_a_stale_report_does_not_outlive_its_schedule(solution, tmp_path):
     (tmp_path / "report.html").write_text("old")
     (tmp_path / "mine.txt").write_text("mine")
     hertzline.save_results(solution, tmp_path, report=False)
-    assert set(contents(tmp_path)) == {"mine.txt", "schedule.json", "dispatch.csv", "commitment.csv", "prices.csv"}
+    assert set(contents(tmp_path)) == {
+        "mine.txt",
+        "schedule.json",
+        "dispatch.csv",
+        "commitment.csv",
+        "prices.csv",
+        "orders.csv",
+    }

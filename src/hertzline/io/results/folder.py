@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from hertzline.io.atomic import Content, write_files
-from hertzline.io.results.tables import result_tables
 from hertzline.io.results.schedule_json import schedule_text
+from hertzline.io.results.tables import result_tables
 from hertzline.io.tables.writing import csv_file, workbook_file
 from hertzline.solution import Solution
 
@@ -14,6 +14,7 @@ RESULT_FILES = (
     "schedule.json",
     "dispatch.csv",
     "commitment.csv",
+    "orders.csv",
     "prices.csv",
     "report.html",
     "results.xlsx",

@@ -1,5 +1,6 @@
 """A solution as tables: rows with the header first, for files, and DataFrames for notebooks."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from hertzline.arrays import Floats
 from hertzline.audit.verdict import LIMIT_LABELS
 from hertzline.case.series import time_label
 from hertzline.solution import Solution
+from hertzline.studies.orders import QUARTER_H, orders_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,11 +23,13 @@ CHUNK_INTERVALS = 100
 
 def result_tables(solution: Solution) -> dict[str, Rows]:
     tables = {"summary": _summary(solution), "commitment": _commitment(solution), "dispatch": _dispatch(solution)}
-    return tables if solution.prices is None else tables | {"prices": _prices(solution)}
+    if solution.prices is not None:
+        tables["prices"] = _prices(solution)
+    return tables | {"orders": _orders(solution)}
 
 
 def frames(solution: Solution) -> dict[str, "DataFrame"]:
-    """Return `dispatch` (each minute), `commitment` and, if known, `prices`, each indexed by time, and `summary`."""
+    """Return `dispatch` (each minute), `commitment`, `orders` and, if known, `prices`, by time, and `summary`."""
     import pandas as pd
 
     result, zone = {}, solution.case.series.start.tzinfo
@@ -75,6 +79,19 @@ def _commitment(solution: Solution) -> Rows:
     yield _header(["time"], list(schedule.units))
     for t, row in enumerate(np.column_stack([plan.online for plan in schedule.units.values()]).tolist()):
         yield [time_label(solution.case.series.start, t * schedule.interval_h), *row]
+
+
+def _orders(solution: Solution) -> Rows:
+    """One row for each quarter hour. The file travels alone, so it says at its top if the schedule failed the audit."""
+    orders = orders_of(solution)
+    yield _header(["time", "orders", *orders.totals_mw], list(orders.set_points_mw))
+    lines = orders.by_quarter()
+    if not solution.secure:
+        lines[0] = "; ".join(filter(None, [solution.verdict, lines[0]]))
+    values = np.column_stack([*orders.totals_mw.values(), *orders.set_points_mw.values()]).round(3) + 0.0
+    for quarter, (line, row) in enumerate(zip(lines, values, strict=True)):
+        time = time_label(solution.case.series.start, quarter * QUARTER_H)
+        yield [time, line, *(None if math.isnan(mw) else mw for mw in row.tolist())]
 
 
 def _prices(solution: Solution) -> Rows:

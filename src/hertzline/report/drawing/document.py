@@ -32,20 +32,22 @@ class Headline:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, already formatted. The rows numbered in `alerts` (from 0) stand out in red."""
+    """Cells are text, already formatted. The rows numbered in `alerts` (from 0) are red; `prose` aligns left."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
     alerts: Sequence[int] = ()
+    prose: bool = False
 
 
 @dataclass(frozen=True)
 class Section:
-    """A titled part of a page. A string is a paragraph."""
+    """A titled part of a page. A string is a paragraph. A `printable` one has a button that prints it alone."""
 
     title: str
     parts: Sequence[str | Table | Chart]
+    printable: bool = False
 
 
 def charts_in(sections: Sequence[Section]) -> list[Chart]:
@@ -92,7 +94,8 @@ def _headline(headline: Headline) -> str:
 
 def _section(number: int, section: Section) -> str:
     parts = "\n".join(map(_part, section.parts))
-    return f'<section id="section-{number}">\n<h2>{escape(section.title)}</h2>\n{parts}\n</section>'
+    button = f'<button class="print">Print the {escape(section.title.lower())}</button>' if section.printable else ""
+    return f'<section id="section-{number}">\n{button}<h2>{escape(section.title)}</h2>\n{parts}\n</section>'
 
 
 def _part(part: str | Table | Chart) -> str:
@@ -112,7 +115,8 @@ def _table(table: Table) -> str:
         for number, row in enumerate(table.rows)
     )
     caption = f"<h3>{escape(table.caption)}</h3>" if table.caption else ""
-    return f'{caption}<div class="table"><table><thead><tr>{header}</thead><tbody>\n{rows}</tbody></table></div>'
+    opening = '<div class="table prose">' if table.prose else '<div class="table">'
+    return f"{caption}{opening}<table><thead><tr>{header}</thead><tbody>\n{rows}</tbody></table></div>"
 
 
 def _figures_json(charts: Sequence[Chart]) -> str:

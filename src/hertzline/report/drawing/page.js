@@ -1,3 +1,15 @@
+for (const button of document.querySelectorAll("button.print")) {
+  const choose = (alone) => {
+    document.body.classList.toggle("part", alone);
+    button.parentElement.classList.toggle("chosen", alone);
+  };
+  button.addEventListener("click", () => {
+    choose(true);
+    print();
+  });
+  addEventListener("afterprint", () => choose(false));
+}
+
 (async () => {
   const { figures, times } = JSON.parse(document.getElementById("figures").textContent);
   const boxes = document.querySelectorAll(".chart");
