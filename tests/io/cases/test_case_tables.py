@@ -85,7 +85,7 @@ def test_dates_in_any_spelling_and_order(tmp_path, pattern):
         ({"case": "[limits]\nnadir_hz = 2"}, "needs reserve_delivery_s"),
         ({"case": "[limits]\nnadir_hz = nan"}, "line 2: nadir_hz"),
         ({"case": ""}, "case.toml: it is empty"),
-        ({"case": "format = 2"}, "format 2 is not known"),
+        ({"case": "format = 3"}, "format 3 is not known"),
         ({"units": "name,max_mw,inertia,cost_per_mwh\nA,1,5,1"}, "row 1: the column inertia .* did you mean inertia_s"),
         ({"units": "name,min_mw,max_mw,cost_per_mwh\nA,12,10,1"}, "units.csv, row 2: A can never run: min_mw 12 .* 10"),
         ({"units": "name,min_mw,max_mw,startup_limit_mw\nA,2,9,1"}, "A can never start: startup_limit_mw 1 .* 2"),
@@ -193,8 +193,8 @@ def test_sizes_above_the_limits_are_refused(tmp_path, monkeypatch):
 
 
 def test_an_unrelated_column_is_left_out_with_a_warning(tmp_path):
-    with pytest.warns(InputWarning, match="the column fuel is not known"):
-        load_case(folder(tmp_path, units="name,max_mw,cost_per_mwh,fuel,note\nA,10,1,diesel,old"))
+    with pytest.warns(InputWarning, match="the column maker is not known"):
+        load_case(folder(tmp_path, units="name,max_mw,cost_per_mwh,maker,note\nA,10,1,diesel,old"))
 
 
 @pytest.mark.parametrize("name", ["case", "case.xlsx"])

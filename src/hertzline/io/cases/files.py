@@ -24,7 +24,7 @@ from hertzline.io.cases.settings import (
     settings_of,
 )
 from hertzline.io.series.samples import Selection
-from hertzline.io.tables.sheets import Sheet, cell_text, read_sheets
+from hertzline.io.tables.sheets import WORKBOOKS, Sheet, cell_text, read_sheets
 from hertzline.io.tables.table import key_of, suggestion
 from hertzline.io.tables.text import read_text, warn
 from hertzline.io.tables.writing import csv_file, workbook_file
@@ -42,7 +42,7 @@ def load_case(
     hours: float | None = None,
     interval_minutes: int | None = None,
 ) -> Case:
-    """Read a case folder or an .xlsx workbook. `start` and `hours` pick a window of its series.
+    """Read a case folder or a workbook. `start` and `hours` pick a window of its series.
 
     The `InputError` that bad input raises lists every problem that was found.
     """
@@ -54,7 +54,7 @@ def load_case(
         settings = settings_from_toml(str(toml), read_text(toml))
         fields = case_fields(settings, problems)
         sheets = _folder_sheets(path, fields["reading"].encoding, problems)
-    elif path.suffix.lower() == ".xlsx":
+    elif path.suffix.lower() in WORKBOOKS:
         found = {key_of(name): sheet for name, sheet in read_sheets(path).items()}
         problems += _near_misses(str(path), found, [*TABLES, "settings"], "sheet")
         if "settings" not in found:
@@ -115,11 +115,12 @@ def save_case(case: Case, path: str | PathLike, *, overwrite: bool = False) -> N
 
 
 def _settings_rows(nested: Mapping[str, Any]) -> list[list[Any]]:
-    values, rows = flattened(nested), [["setting", "value", "note"]]
+    values = flattened(nested)
+    rows: list[list[Any]] = [["setting", "value", "note"]]
     for name in known_settings():
         section, _, key = name.rpartition(".")
         field, value = SECTIONS.get(section, Case).model_fields.get(key), values.get(name)
-        rows.append([name, ", ".join(value) if isinstance(value, tuple) else value, field and field.description])  # type: ignore[list-item]
+        rows.append([name, ", ".join(value) if isinstance(value, tuple) else value, field and field.description])
     return rows
 
 

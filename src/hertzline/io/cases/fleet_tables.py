@@ -8,7 +8,8 @@ from hertzline.case import Battery, Case, CostBlock, InitialState, Outage, Start
 from hertzline.case.case import MOST_UNITS
 from hertzline.case.record import Record
 from hertzline.errors import InputError
-from hertzline.io.cases.records import build, column_types, read_rows, required_columns
+from hertzline.io.cases.records import build, column_defaults, column_types, read_rows, required_columns
+from hertzline.io.tables.measures import Place, problem_at
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet
 from hertzline.io.tables.table import suggestion
@@ -28,7 +29,8 @@ def unit_columns() -> dict[str, type]:
 
 
 def read_units(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str]) -> list[Unit]:
-    rows = read_rows(sheets["units"], unit_columns(), required_columns(Unit), reading, problems)
+    defaults = column_defaults(Unit) | {"startup_cost": 0}
+    rows = read_rows(sheets["units"], unit_columns(), required_columns(Unit), reading, problems, defaults)
     if len(rows) > MOST_UNITS:
         raise InputError(f"{sheets['units'].source}: {len(rows):,} units are above the limit of {MOST_UNITS:,}")
     if not rows:
@@ -49,7 +51,9 @@ def read_units(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str
 
 
 def read_storage(sheet: Sheet, reading: Reading, problems: list[str]) -> list[Battery]:
-    rows = read_rows(sheet, column_types(Battery), required_columns(Battery), reading, problems)
+    rows = read_rows(
+        sheet, column_types(Battery), required_columns(Battery), reading, problems, column_defaults(Battery)
+    )
     return [battery for place, values in rows if (battery := build(Battery, values, place, problems))]
 
 
@@ -70,7 +74,7 @@ def _read_list(sheet: Sheet, table: str, names: list, reading: Reading, problems
 
 
 def _build_unit(
-    place: str, values: dict[str, Any], lists: dict[str, list], problems: list[str], sound: bool
+    place: Place, values: dict[str, Any], lists: dict[str, list], problems: list[str], sound: bool
 ) -> Unit | None:
     fields = {key: value for key, value in values.items() if not key.startswith(INITIAL) and key not in PLAIN_COSTS}
     state = {key.removeprefix(INITIAL): value for key, value in values.items() if key.startswith(INITIAL)}
@@ -83,7 +87,7 @@ def _build_unit(
         return None
     for column, table in PLAIN_COSTS.items():
         if values.get(column) is not None and table in lists:
-            problems.append(f"{place}: {unit.name} has both {column} and rows in {table}; keep one")
+            problems.append(problem_at(place, f"{unit.name} has both {column} and rows in {table}; keep one"))
     if values.get("cost_per_mwh") is not None and unit.max_mw > 0:
         fields["energy_costs"] = [{"up_to_mw": unit.max_mw, "cost_per_mwh": values["cost_per_mwh"]}]
     elif "energy_costs" not in lists and "cost_per_mwh" not in values and unit.max_mw > 0 and sound:
@@ -95,9 +99,9 @@ def _build_unit(
     unit = build(Unit, fields, place, problems)
     for table, items in lists.items():
         if unit is not None:
-            unit = build(
-                Unit, {**unit.model_dump(exclude_none=True), table: [item for _, item in items]}, items[-1][0], problems
-            )
+            last = Place(items[-1][0], {**place.written, **items[-1][0].written})
+            listed = {table: [item for _, item in items]}
+            unit = build(Unit, unit.model_dump(exclude_none=True) | listed, last, problems)
     return unit
 
 
@@ -108,6 +112,9 @@ def fleet_rows(case: Case, every_column: bool) -> dict[str, list[list[Any]]]:
         state = {INITIAL + key: value for key, value in dict(unit.initial or {}).items()}
         free = {"cost_per_mwh": 0} if unit.max_mw > 0 and not unit.energy_costs else {}
         units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | free | state)
+    # An empty cell in a column that others fill would look like an oversight.
+    stated = {key: value for key, value in column_defaults(Unit).items() if any(key in row for row in units)}
+    units = [stated | row for row in units]
     tables = {"units": _rows(unit_columns(), units, every_column)}
     for table, (record, _) in LISTS.items():
         items = [{"unit": unit.name, **dict(item)} for unit in case.units for item in getattr(unit, table)]

@@ -1,19 +1,21 @@
 """From the rows of a table to validated records. The records' own declarations say what each column is."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
 from hertzline.case.record import Record, describe
 from hertzline.errors import InputError
+from hertzline.io.tables.measures import Place, problem_at, spellings, split_unit
+from hertzline.io.tables.named import named_table, without_totals
 from hertzline.io.tables.reading import Reading
-from hertzline.io.tables.sheets import Sheet
+from hertzline.io.tables.sheets import Formula, Sheet
+from hertzline.io.tables.slips import meant, namesake
 from hertzline.io.tables.stamps import parse_stamps, parse_time
-from hertzline.io.tables.table import MISSING, Table, suggestion, table_of
+from hertzline.io.tables.table import MISSING, Table, gathered, key_of
 from hertzline.io.tables.text import warn
 from hertzline.io.tables.writing import restored
 
@@ -22,16 +24,23 @@ TRUE = {"1", "1.0", "true", "yes", "y", "on", "x", "si", "sí", "verdadero", "wa
 FALSE = {"0", "0.0", "false", "no", "n", "off", "falso", "falsch", "faux"}
 
 
-def column_types(record: type[Record], prefix: str = "") -> dict[str, type]:
-    """Return the fields of a record that fit in one cell."""
-    columns: dict[str, type] = {}
-    for name, field in record.model_fields.items():
-        kind = next(
-            (k for k in (str, bool, float, datetime) if k in (field.annotation, *get_args(field.annotation))), None
-        )
-        if kind:
-            columns[prefix + name] = kind
-    return columns
+def column_types(record: type[Record], prefix: str = "") -> dict[str, Any]:
+    """Return the fields of a record that fit in one cell, each with its plain type or its `Literal` of words."""
+    kinds = {prefix + name: _cell_type(field.annotation) for name, field in record.model_fields.items()}
+    return {name: kind for name, kind in kinds.items() if kind}
+
+
+def _cell_type(annotation: Any) -> Any:
+    options = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return annotation if isinstance(options[0], str) else type(options[0])
+    plain = (kind for kind in (str, bool, float, int, datetime) if kind in (annotation, *options))
+    return next(plain, None) or next((_cell_type(each) for each in options if get_origin(each) is Literal), None)
+
+
+def column_defaults(record: type[Record]) -> dict[str, float]:
+    """Return the columns in which an empty cell stands for a number."""
+    return {name: field.default for name, field in record.model_fields.items() if type(field.default) in (int, float)}
 
 
 def required_columns(record: type[Record]) -> list[str]:
@@ -43,65 +52,113 @@ def is_note(key: str) -> bool:
 
 
 def column_problems(table: Table, known: Iterable[str], required: Iterable[str]) -> list[str]:
-    """A column that is nearly a known one is an error, so that a slip never turns a rule off. Others are left out."""
+    """A slip in a known column's name is an error, so that it never turns a rule off. Other columns are left out."""
     known, place, problems = list(known), table.header_place, []
-    for key, count in Counter(filter(None, table.keys)).items():
-        if key in known and count > 1:
-            problems.append(f"{place}: the column {key} appears {count} times")
-        elif key not in known and not is_note(key):
-            near = suggestion(key, known, 0.7)
-            if near:
-                problems.append(f"{place}: the column {key} is not known{near}")
-            else:
-                warn(f"{place}: the column {key} is not known, and is left out")
+    absent = spellings(name for name in known if name not in table.keys)
+    for key in dict.fromkeys(filter(None, table.keys)):
+        written = [table.written(index) for index, own in enumerate(table.keys) if own == key]
+        if key in known and len(set(written)) > 1:
+            problems.append(f"{place}: the columns {' and '.join(written)} give the same quantity; keep one")
+        elif key in known and len(written) > 1:
+            problems.append(f"{place}: the column {written[0]} appears {len(written)} times")
+        elif key in known or is_note(key):
+            continue
+        elif near := meant(key, absent):
+            problems.append(f"{place}: the column {key} is not known; did you mean {near}?")
+        elif other := namesake(key, absent):
+            stem, unit = (" ".join(words) for words in split_unit(other))
+            problems.append(
+                f"{place}: the column {key} is not known, for {stem} is measured in {unit}; "
+                "convert it, or begin its name with note_"
+            )
+        else:
+            warn(f"{place}: the column {key} is not known, and is left out")
     problems += [f"{place}: the column {key} is missing" for key in required if key not in table.keys]
     cause = "it has more cells than the header; quote numbers that have a decimal comma"
-    return problems + [f"{table.place(row)}: {cause}" for row in table.stray_cells()[:10]]
+    return problems + gathered((table.place(row), cause) for row in table.stray_cells())
 
 
 def read_rows(
-    sheet: Sheet, columns: Mapping[str, type], required: list[str], reading: Reading, problems: list[str]
-) -> list[tuple[str, dict[str, Any]]]:
-    """Return each row's place and its filled cells, typed. A cell that cannot be read is `None`."""
+    sheet: Sheet,
+    columns: Mapping[str, Any],
+    required: list[str],
+    reading: Reading,
+    problems: list[str],
+    defaults: Mapping[str, float] | None = None,
+) -> list[tuple[Place, dict[str, Any]]]:
+    """Return each row's place and its filled cells, typed and in our units. A cell that cannot be read is `None`.
+
+    A column among `defaults` that is full but for a few cells gets a warning.
+    """
     try:
-        table = table_of(sheet, lambda keys: sum(key in columns for key in keys), ", ".join(required), reading.decimal)
+        table = named_table(sheet, columns, ", ".join(required), reading.decimal)
         if faults := column_problems(table, columns, required):
             raise InputError(*faults)
+        table = without_totals(table, table.keys.index(required[0]) if required else 0, may_be_names=True)
         day_first = _day_first(table, [key for key, kind in columns.items() if kind is datetime], reading)
     except InputError as error:
         problems += error.problems
-        return [(sheet.source, {"": None})]
-    rows = []
+        return [(Place(sheet.source), {"": None})]
+    _warn_of_holes(table, defaults or {})
+    rows, unread = [], []
     for row, cells in enumerate(table.rows):
         values: dict[str, Any] = {}
-        for key, text in zip(table.keys, cells, strict=False):
-            if key in columns and text and (columns[key] is str or text.casefold() not in MISSING):
+        written = {}
+        for index, (key, text) in enumerate(zip(table.keys, cells, strict=False)):
+            if key in columns and _is_filled(text, columns[key]):
                 try:
-                    values[key] = _typed(table, text, columns[key], day_first, reading)
+                    values[key] = _typed(table, index, text, columns[key], day_first, reading)
                 except ValueError as error:
                     values[key] = None
-                    problems.append(f"{table.place(row)}: {key}: {str(error).removeprefix('time: ')}")
-        rows.append((table.place(row), values))
+                    unread.append((table.place(row), f"{table.written(index)}: {str(error).removeprefix('time: ')}"))
+            if key in columns and table.written(index) != key:
+                written[key] = f"{table.written(index)} {text or 'empty'}"
+        rows.append((Place(table.place(row), written), values))
+    problems += gathered(unread)
     return rows
+
+
+def _is_filled(text: str, kind: Any) -> bool:
+    return bool(text) and (kind is str or text.casefold() not in MISSING or text.casefold() in get_args(kind))
+
+
+def _warn_of_holes(table: Table, defaults: Mapping[str, float]) -> None:
+    holes = []
+    for index, key in enumerate(table.keys):
+        empty = [str(number) for number, cell in zip(table.numbers, table.column(index), strict=True) if not cell]
+        if key in defaults and len(table.rows) > 1 and 0 < len(empty) <= max(1, len(table.rows) // 4):
+            default = defaults[key] / table.converted(index, 1)
+            rows = ", ".join(empty[:5]) + ", ..." * (len(empty) > 5)
+            holes.append(f"row {rows}: {table.written(index)} is empty and counts as {default:g}")
+    if holes:
+        warn(f"{table.source}, {'; '.join(holes)}. The other rows have values, so write that number if it is meant")
 
 
 def _day_first(table: Table, keys: list[str], reading: Reading) -> bool | None:
     """Let all the table's dates settle the order of day and month together."""
-    cells = [cell for key in keys for cell in table.column(table.keys.index(key))]
+    cells = [cell for index, key in enumerate(table.keys) if key in keys for cell in table.column(index)]
     found = parse_stamps(cells, reading.day_first, table.source).clock_s
     return bool(str(found.tolist()) == str(parse_stamps(cells, True, table.source).clock_s.tolist()))
 
 
-def _typed(table: Table, text: str, kind: type, day_first: bool | None, reading: Reading) -> Any:
-    if kind is float:
-        value = table.number(text)
-        return None if math.isnan(value) else value
+def _typed(table: Table, index: int, text: str, kind: Any, day_first: bool | None, reading: Reading) -> Any:
+    if kind in (float, int):
+        value = table.converted(index, table.number(text))
+        if math.isnan(value) or (kind is int and not value.is_integer()):
+            raise ValueError(f"{text[:40]!r} is not a {'whole ' * (kind is int)}number")
+        return kind(value)
+    if isinstance(text, Formula):
+        raise ValueError(f"{text[:40]!r} is {Formula.CAUSE}")
+    if choices := {key_of(choice): choice for choice in get_args(kind)}:
+        if key_of(text) not in choices:
+            raise ValueError(f"{text[:40]!r} is not one of {', '.join(choices.values())}")
+        return choices[key_of(text)]
     if kind is bool:
         if text.casefold() not in TRUE | FALSE:
             raise ValueError(f"{text[:40]!r} is neither true nor false")
         return text.casefold() in TRUE
     if kind is datetime:
-        time = parse_time(text, day_first, "time")
+        time = parse_time(table.time_text(text), day_first, "time")
         return time if time.tzinfo else time.replace(tzinfo=reading.zone)
     return restored(text) if table.delimiter else text
 
@@ -113,6 +170,6 @@ def build(record: type[AnyRecord], values: Mapping[str, Any], place: str, proble
     except ValidationError as error:
         told = tuple(f"{key}: " for key, value in values.items() if value is None)
         if "" not in values:
-            problems += [f"{place}: {problem}" for problem in describe(error) if not problem.startswith(told)]
+            problems += [problem_at(place, problem) for problem in describe(error) if not problem.startswith(told)]
         return None
     return None if None in values.values() else built

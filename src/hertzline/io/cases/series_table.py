@@ -12,9 +12,11 @@ from hertzline.errors import InputError
 from hertzline.io.cases.records import column_problems, is_note
 from hertzline.io.series.row_times import row_times_of
 from hertzline.io.series.samples import SPECIAL_COLUMNS, Column, Selection, series_of
+from hertzline.io.tables.named import named_table, without_totals
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet
-from hertzline.io.tables.table import key_of, suggestion, table_of
+from hertzline.io.tables.slips import meant
+from hertzline.io.tables.table import key_of, suggestion
 from hertzline.io.tables.text import warn
 
 RENEWABLE_WORDS = ("renew", "wind", "solar", "pv", "hydro", "tidal", "wave", "geo")
@@ -22,38 +24,42 @@ OTHER_WORDS = {"demand", "load", "diesel", "thermal", "total", "net"}
 
 
 def read_series(sheet: Sheet, reading: Reading, selection: Selection, contingencies: tuple[str, ...] = ()) -> Series:
-    """Every `_mw` column that has no other meaning is a renewable plant."""
+    """Every column of power that has no other meaning is a renewable plant."""
     required = ("time", "demand_mw")
-    table = table_of(sheet, lambda keys: sum(key in keys for key in required), "time and demand_mw", reading.decimal)
+    table = named_table(sheet, required, "time and demand_mw", reading.decimal, any_in="mw")
     plants = [key for key in table.keys if key.endswith("_mw") and key not in SPECIAL_COLUMNS and not is_note(key)]
     known = [*required, *SPECIAL_COLUMNS, "renewable_mw"]
     problems = column_problems(table, [*known, *plants], required)
     for key in table.keys:
         if key not in plants and key not in known and not is_note(key) and any(word in key for word in RENEWABLE_WORDS):
             problems.append(
-                f"{table.header_place}: the column {key} needs a name that ends in _mw, or begins with note_"
+                f"{table.header_place}: the column {key} needs a name that ends in _mw or _kw, or begins with note_"
             )
     named = {f"{key_of(name)}_mw": f"{name}_mw" for name in contingencies}
     for key in plants:
+        written = table.written(table.keys.index(key))
         if key in named or (any(word in key for word in RENEWABLE_WORDS) and not OTHER_WORDS & set(key.split("_"))):
             continue
         if OTHER_WORDS & set(key.split("_")) or suggestion(key, known, 0.85):
+            near = meant(key, [name for name in known if name not in table.keys])
             problems.append(
-                f"{table.header_place}: the column {key} would count as a renewable plant; "
-                f"rename it, or begin its name with note_{suggestion(key, known)}"
+                f"{table.header_place}: the column {written} would count as a renewable plant; "
+                f"rename it, or begin its name with note_{f'; did you mean {near}?' if near else ''}"
             )
         else:
-            warn(f"{table.header_place}: the column {key} counts as a renewable plant")
+            warn(f"{table.header_place}: the column {written} counts as a renewable plant")
     if problems:
         raise InputError(*problems)
-    numbers = {
-        key: table.numbers_in(table.keys.index(key)) for key in table.keys if key in SPECIAL_COLUMNS or key in plants
-    }
+    table = without_totals(table, table.keys.index("time"), may_be_names=False)
+    indices = {key: index for index, key in enumerate(table.keys) if key in SPECIAL_COLUMNS or key in plants}
+    numbers = {key: table.numbers_in(index) for key, index in indices.items()}
     has_values = np.any([~np.isnan(values) for values, _ in numbers.values()], 0)
     row_times = row_times_of(table, table.column(table.keys.index("time")), has_values, reading)
-    return series_of(
-        [Column(named.get(key, key), table, row_times, *read) for key, read in numbers.items()], reading, selection
-    )
+    columns = [
+        Column(named.get(key, key), table, row_times, *read, table.written(indices[key]))
+        for key, read in numbers.items()
+    ]
+    return series_of(columns, reading, selection)
 
 
 def series_rows(series: Series) -> Iterator[list[Any]]:

@@ -3,18 +3,23 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from hertzline.case import Case, Limits, Renewables, System
 from hertzline.case.record import Record
 from hertzline.errors import InputError
 from hertzline.io.cases.records import FALSE, TRUE, build
+from hertzline.io.tables.measures import Place, spellings
 from hertzline.io.tables.reading import Reading
-from hertzline.io.tables.sheets import Sheet
-from hertzline.io.tables.table import key_of, suggestion, table_of
+from hertzline.io.tables.sheets import Formula, Sheet
+from hertzline.io.tables.slips import meant
+from hertzline.io.tables.table import key_of, table_of
 
 FORMAT = 1
+FORMATS_READ = (1, 2)
 SECTIONS: dict[str, type[Record]] = {"system": System, "limits": Limits, "renewables": Renewables, "reading": Reading}
 TOP_LEVEL = ("format", "name", "currency", "interval_minutes")
 CAN_BE_OFF = ("rocof_hz_per_s", "steady_state_hz", "nadir_hz")
@@ -68,6 +73,8 @@ def settings_from_sheet(sheet: Sheet) -> Settings:
         name = ".".join(key_of(part) for part in label.split("."))
         if name in places:
             raise InputError(f"{table.place(row)}: {name} is already set in {places[name]}")
+        if isinstance(text, Formula):
+            raise InputError(f"{table.place(row)}: {name}: {text[:40]!r} is {Formula.CAUSE}")
         if text:
             places[name], values[name] = table.place(row), text
             if name == "renewables.contingencies":
@@ -82,20 +89,19 @@ def settings_from_sheet(sheet: Sheet) -> Settings:
 def case_fields(settings: Settings, problems: list[str]) -> dict[str, Any]:
     """Return the fields of a case that the settings give, and `reading`. A section with a fault has its defaults."""
     stated, known = settings.values.get("format", FORMAT), known_settings()
-    if stated != FORMAT:
+    if str(stated).strip().removesuffix(".0") not in map(str, FORMATS_READ):
         raise InputError(
-            f"{settings.place_of('format')}: format {stated!r} is not known; this Hertzline reads format {FORMAT}"
+            f"{settings.place_of('format')}: format {stated!r} is not known; "
+            f"this Hertzline reads formats up to {FORMATS_READ[-1]}"
         )
+    settings = _in_our_units(settings, known, problems)
     sections: dict[str, dict[str, Any]] = {section: {} for section in ("", *SECTIONS)}
     for name, value in settings.values.items():
         section, _, key = name.rpartition(".")
         if name not in known:
-            elsewhere = [other for other in known if other.endswith(f".{key}") or other == key]
-            near = (
-                f"; did you mean {elsewhere[0]}?"
-                if elsewhere
-                else suggestion(name, known) or suggestion(key, known, 0.5)
-            )
+            near = meant(key, [other.rpartition(".")[2] for other in known])
+            fitting = [other for other in known if other.rpartition(".")[2] == near]
+            near = f"; did you mean {fitting[0]}?" if fitting else ""
             problems.append(f"{settings.place_of(name)}: the setting {name} is not known{near}")
         elif isinstance(value, bool) and key != "day_first":
             problems.append(f'{settings.place_of(name)}: {name} cannot be true or false; a limit is a number or "off"')
@@ -114,6 +120,25 @@ def case_fields(settings: Settings, problems: list[str]) -> dict[str, Any]:
         }
         fields[section] = record(**sound)
     return fields
+
+
+def _in_our_units(settings: Settings, known: list[str], problems: list[str]) -> Settings:
+    ways = spellings(known)
+    values: dict[str, Any] = {}
+    places: dict[str, str] = {}
+    for given, value in settings.values.items():
+        name, factor = ways.get(given, (given, Fraction(1)))
+        place = settings.place_of(given)
+        if name in values:
+            twice = " and ".join(each for each in settings.values if each in ways and ways[each][0] == name)
+            problems.append(f"{place}: the settings {twice} give the same quantity; keep one")
+        if name != given:
+            place = Place(place, {name.rpartition(".")[2]: f"{given.rpartition('.')[2]} {value}"})
+        if name != given and not isinstance(value, bool):
+            with suppress(TypeError, ValueError, OverflowError):  # the record says what is wrong with it
+                value = float(value) * factor.numerator / factor.denominator
+        values[name], places[name] = value, place
+    return Settings(settings.source, values, lambda name: places.get(name, settings.source))
 
 
 def settings_of(case: Case) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def offset_near(row_times: RowTimes, time: datetime) -> tzinfo:
 
 
 def row_times_of(table: Table, cells: list[str], has_values: np.ndarray, reading: Reading) -> RowTimes:
-    stamps = parse_stamps(cells, reading.day_first, table.source)
+    stamps = parse_stamps([table.time_text(cell) for cell in cells], reading.day_first, table.source)
     stated = ~np.isnan(stamps.offset_s) & ~np.isnan(stamps.clock_s)
     defects = {
         int(row): f"{cells[row][:40]!r} is not a time" for row in np.flatnonzero(np.isnan(stamps.clock_s) & has_values)

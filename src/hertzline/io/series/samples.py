@@ -22,13 +22,14 @@ SPECIAL_COLUMNS = ("demand_mw", "renewable_min_mw", "reserve_mw")
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column of one table. `defects` holds, by row, why a cell is no use."""
+    """One column of one table. `defects` holds, by row, why a cell is no use. `heading` is as written."""
 
     name: str
     table: Table
     row_times: RowTimes
     values: Floats
     defects: dict[int, str]
+    heading: str = ""
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,7 @@ class _Span:
         """Return one value for each step, and add to `problems` what stands in the way."""
         places = [(column, row) for column in columns for row in range(len(column.values))]
         steps = (np.concatenate([column.row_times.at_s for column in columns]) - self.first_s) / self.step_s
+        name = columns[0].heading or name
         values, known = np.concatenate([column.values for column in columns]), len(problems)
 
         def place(entry: int | np.integer) -> str:

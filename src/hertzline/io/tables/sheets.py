@@ -17,6 +17,16 @@ from hertzline.io.tables.text import parse_json, plain, read_bytes, read_text
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 40_000_000
 DELIMITERS = "\t;|,"
+WORKBOOKS = (".xlsx", ".xlsm")
+
+
+class Formula(str):
+    """The text of a formula whose value the workbook does not hold."""
+
+    CAUSE = (
+        "a formula that has not been worked out: the workbook asks to be recalculated on opening, "
+        "so open it in a spreadsheet, recalculate and save it"
+    )
 
 
 @dataclass(frozen=True)
@@ -26,11 +36,12 @@ class Sheet:
     source: str
     rows: list[list[str]]
     delimiter: str = ""
+    from_1904: bool = False
 
 
 def read_sheets(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
     """Read a workbook's sheets by name, or the one table of a delimited, JSON or JSONP file."""
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
+    if path.suffix.lower() in WORKBOOKS:
         return _workbook_sheets(path)
     text = read_text(path, encoding)
     wrapped = re.fullmatch(r"\s*(?:[\w.$]*\()?\s*([\[{]\s*[\"{\[].*[\]}])\s*\)?;?\s*", text, re.DOTALL)
@@ -98,31 +109,46 @@ def _workbook_sheets(path: Path) -> dict[str, Sheet]:
                 limit = f"{MOST_UNPACKED_BYTES / 1e6:.0f} MB"
                 raise InputError(f"{path}: it unpacks to {unpacked / 1e6:.0f} MB, above the limit of {limit}")
             sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-            # A formula that no spreadsheet has worked out has no value, and would pass for an empty cell.
-            has_formulas = any(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", sheet) for sheet in sheets)
-        values = _workbook_rows(path, data, values_only=True)
+            has_formulas = any(re.search(rb"<(\w+:)?f[ >]", sheet) for sheet in sheets)
+            settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        # Programs that write formulas without working them out leave no value, or 0 and this request.
+        unknown = ("", "0") if re.search(rb"fullCalcOnLoad=.(1|true)", settings) else ("",)
+        values = _workbook_rows(path, data, formulas=False)
         if has_formulas:
-            for name, rows in _workbook_rows(path, data, values_only=False).items():
+            for name, rows in _workbook_rows(path, data, formulas=True).items():
                 for row, written in zip(values[name], rows, strict=True):
-                    row[:] = [value or formula for value, formula in zip(row, written, strict=True)]
+                    row[:] = [
+                        own if isinstance(own, Formula) and value in unknown else value
+                        for value, own in zip(row, written, strict=True)
+                    ]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail in zip, XML or openpyxl code, with any exception
         raise InputError(f"{path}: this is not a readable .xlsx workbook ({error})") from None
-    return {name: Sheet(f"{path}, sheet {name}", rows) for name, rows in values.items()}
+    from_1904 = bool(re.search(rb"date1904=.(1|true)", settings))
+    return {
+        name: Sheet(f"{path}, sheet {name}", [[cell or "" for cell in row] for row in rows], "", from_1904)
+        for name, rows in values.items()
+    }
 
 
-def _workbook_rows(path: Path, data: bytes, values_only: bool) -> dict[str, list[list[str]]]:
+def _workbook_rows(path: Path, data: bytes, formulas: bool) -> dict[str, list[list[str | None]]]:
+    """A cell is `None` if its formula has been worked out, and gives empty text."""
     from openpyxl import load_workbook
 
-    tables: dict[str, list[list[str]]] = {}
+    def text_of(cell: Any) -> str | None:
+        if cell.data_type == "f":
+            return Formula(getattr(cell.value, "text", cell.value))
+        return None if cell.data_type == "str" and cell.value is None else cell_text(cell.value)
+
+    tables: dict[str, list[list[str | None]]] = {}
     cells = 0
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part
-        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=values_only).worksheets:
+        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas).worksheets:
             sheet.reset_dimensions()
             tables[sheet.title] = []
-            for row in sheet.iter_rows(values_only=True):
+            for row in sheet.iter_rows():
                 cells += len(row) + 1
                 _require_few_cells(path, cells)
-                tables[sheet.title].append([cell_text(value) for value in row])
+                tables[sheet.title].append([text_of(cell) for cell in row])
     return tables

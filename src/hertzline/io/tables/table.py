@@ -4,18 +4,21 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.errors import InputError
-from hertzline.io.tables.sheets import Sheet
+from hertzline.io.tables.sheets import Formula, Sheet
 from hertzline.io.tables.text import warn
 
 MOST_TITLE_ROWS = 60
+DAYS_TO_1904 = 1462
 MISSING = frozenset({"", "-", "--", "–", "—", "n/a", "na", "n/e", "n/d", "nan", "null", "none"})  # noqa: RUF001
 _SPACING = str.maketrans({"\u2212": "-", **dict.fromkeys("\u00a0\u202f\u2009'\u2019", " ")})
 _LOOKS_NUMERIC = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
@@ -28,6 +31,19 @@ def key_of(text: str) -> str:
     return re.sub(r"[\W_]+", "_", plain).strip("_")
 
 
+def gathered(faults: Iterable[tuple[str, str]]) -> list[str]:
+    """Make messages of places and causes. Many causes that differ only in their values make one message."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for place, cause in dict.fromkeys(faults):
+        kind = re.sub(r"'[^']*'|(?<!\w)-?\d[\d.:e+-]*", "", cause)
+        alike.setdefault((place.rpartition(", row")[0], kind), []).append(f"{place}: {cause}")
+    return [
+        message
+        for same in alike.values()
+        for message in (same if len(same) <= 3 else [f"{same[0]} (likewise in {len(same) - 1:,} more rows)"])
+    ]
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """Return the end of a message that offers the nearest known word, if one is near."""
     known = list(known)
@@ -38,7 +54,10 @@ def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` holds the rows below the header that are not blank, and `numbers` their places in the sheet."""
+    """`rows` holds the rows below the header that are not blank, and `numbers` their places in the sheet.
+
+    `renamed` holds, by column, the name under which it is known and the factor that brings it to that name's unit.
+    """
 
     source: str
     header: list[str]
@@ -47,10 +66,26 @@ class Table:
     numbers: list[int]
     delimiter: str
     decimal: str | None
+    from_1904: bool = False
+    renamed: Mapping[int, tuple[str, Fraction]] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> list[str]:
-        return [key_of(name) for name in self.header]
+        return [self.renamed[i][0] if i in self.renamed else key_of(name) for i, name in enumerate(self.header)]
+
+    def written(self, index: int) -> str:
+        """Return a column's name in the unit in which it is given."""
+        return key_of(self.header[index])
+
+    def part(self, rows: Iterable[int]) -> "Table":
+        kept = list(rows)
+        return replace(self, rows=[self.rows[i] for i in kept], numbers=[self.numbers[i] for i in kept])
+
+    def time_text(self, cell: str) -> str:
+        """Some workbooks count their days from 1904."""
+        if self.from_1904 and re.fullmatch(r"\d{5}(\.\d+)?", cell):
+            return str(float(cell) + DAYS_TO_1904)
+        return cell
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.numbers[row]}"
@@ -78,6 +113,8 @@ class Table:
                 if math.isinf(value):
                     raise ValueError(f"{text!r} is not a finite number")
                 return value
+        if isinstance(text, Formula):
+            raise ValueError(f"{text[:40]!r} is not a number, but {Formula.CAUSE}")
         if text.casefold() in MISSING:
             return math.nan
         digits = text.translate(_SPACING)
@@ -103,7 +140,12 @@ class Table:
                 values[row] = self.number(text)
             except ValueError as error:
                 causes[row] = str(error)
-        return values, causes
+        return self.converted(index, values), causes
+
+    def converted(self, index: int, value: Any) -> Any:
+        """Bring a column's number, or an array of them, to the unit of its key."""
+        factor = self.renamed[index][1] if index in self.renamed else Fraction(1)
+        return value * factor.numerator / factor.denominator
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -149,4 +191,4 @@ def table_below(sheet: Sheet, header_row: int, decimal: str | None = None) -> Ta
         if any(sheet.rows[i]) and sheet.rows[i] != sheet.rows[header_row]
     ]
     rows, numbers = [sheet.rows[i] for i in kept], [i + 1 for i in kept]
-    return Table(sheet.source, header, header_row + 1, rows, numbers, sheet.delimiter, decimal)
+    return Table(sheet.source, header, header_row + 1, rows, numbers, sheet.delimiter, decimal, sheet.from_1904)
