@@ -1,7 +1,7 @@
 """The frozen result of a solve. Every power is an array of Bernstein coefficients, interval by coefficient."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -44,6 +44,14 @@ class PlantPlan(_FrozenArrays):
     available_mw: Floats
     curtailed_mw: Floats
 
+    @property
+    def power_mw(self) -> Floats:
+        """What it delivers."""
+        return self.available_mw - self.curtailed_mw
+
+
+Plan = UnitPlan | BatteryPlan | PlantPlan
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule(_FrozenArrays):
@@ -69,6 +77,16 @@ class Schedule(_FrozenArrays):
     limits: Limits | None = None
     continues: bool = False
     notes: tuple[str, ...] = ()
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """The plan of every source, by name."""
+        return {**self.units, **self.storage, **self.plants}
+
+    @property
+    def other_renewables_mw(self) -> Floats:
+        """What the renewables deliver that cannot be lost."""
+        return self.renewable_mw - self.curtailed_mw - sum(plant.power_mw for plant in self.plants.values())
 
     @property
     def intervals(self) -> int:
@@ -109,13 +127,13 @@ def spliced(schedules: Sequence[Schedule], lengths: Sequence[int]) -> Schedule:
             return np.concatenate([part[:length] for part, length in zip(parts, lengths, strict=True)])
         if isinstance(first, Mapping):
             return {name: join([part[name] for part in parts]) for name in first}
-        if is_dataclass(first):
-            return replace(first, **{name: join([vars(part)[name] for part in parts]) for name in vars(first)})  # type: ignore[type-var]
+        if isinstance(first, _FrozenArrays):
+            return type(first)(**{name: join([vars(part)[name] for part in parts]) for name in vars(first)})
         return first
 
     if any(schedule.unserved_mw is not None for schedule in schedules):
         schedules = [replace(s, unserved_mw=0 * s.demand_mw) if s.unserved_mw is None else s for s in schedules]
-    return join(schedules)  # type: ignore[no-any-return]
+    return join(schedules)
 
 
 def relative_gap(cost: float, bound: float) -> float:

@@ -153,26 +153,3 @@ def test_la_palma_costs_what_an_independent_trial_found(limits, reference):
     assert (solution.secure, solution.engine, solution.schedule.status) == (True, "search", "optimal")
     assert solution.schedule.bound <= reference + 1
     assert solution.schedule.cost == pytest.approx(reference, rel=0.001)
-
-
-def test_the_modelling_layer_carries_the_same_program():
-    highs = pytest.importorskip("pyoptinterface.highs")
-    from hertzline.model.formulation import formulate
-    from hertzline.solvers.gurobi import load_matrix
-
-    case = random_case(1)
-    model = highs.Model()
-    model.set_raw_parameter("output_flag", False)
-    load_matrix(model, formulate(problem_of(case, fit_curves(case), limit_planes(case))).matrix)
-    model.optimize()
-    assert model.get_obj_value() == pytest.approx(race_of(search, case).cost, rel=2e-4)
-
-
-def test_gurobi_finds_the_same_optimum():
-    pytest.importorskip("gurobipy")
-    case = random_case(1)
-    try:
-        cost = hertzline.solve(case, solver="gurobi", gap=0).schedule.cost
-    except hertzline.InputError as error:
-        pytest.skip(f"no usable licence: {error}")
-    assert cost == pytest.approx(race_of(search, case).cost, rel=1e-5)

@@ -53,7 +53,9 @@ def test_the_exact_formula_matches_integration(responses_s):
     lost_mw, inertia_mws, reserve_mw = (spread(random, *ends, count) for ends in ((1, 15), (30, 400), (1, 40)))
     damping = random.choice([0, 1e-9, 0.3, 1.5], count)
     fast_mw = tuple(spread(random, 0.1, 20, count) for _ in responses_s)
-    formula = physics.exact_nadir_hz(case_with(responses_s), Loss(lost_mw, inertia_mws, reserve_mw, damping, fast_mw))
+    formula = physics.exact_nadir_hz(
+        case_with(responses_s), Loss(lost_mw, inertia_mws, reserve_mw, damping, fast_mw, responses_s)
+    )
     ramps = [(reserve_mw, 3), *zip(fast_mw, responses_s, strict=True)]
     integrated = integrated_nadir_hz(lost_mw, inertia_mws, damping, ramps, until_s=10, step_s=0.001)
     turns = lost_mw < reserve_mw + sum(fast_mw)
@@ -84,7 +86,7 @@ def test_no_point_that_the_planes_allow_breaks_the_formula(formula, responses_s,
     fast_mw = tuple(spread(random, 0.01, 30, count) for _ in responses_s)
     lost_mw = largest_allowed(case, inertia_mws, reserve_mw, demand_mw, fast_mw) * random.choice([1, 1, 0.3], count)
     lost_mw *= 1 - 1e-12  # with no damping, one bit more than the reserve never settles
-    depth_hz = physics.nadir_hz(case, Loss(lost_mw, inertia_mws, reserve_mw, damping * demand_mw, fast_mw))
+    depth_hz = physics.nadir_hz(case, Loss(lost_mw, inertia_mws, reserve_mw, damping * demand_mw, fast_mw, responses_s))
     assert (lost_mw > 0).mean() > 0.25
     assert 0.9 * limit_hz < depth_hz.max() <= limit_hz * (1 + 1e-9)
 

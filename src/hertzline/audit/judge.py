@@ -12,6 +12,7 @@ from hertzline.bernstein.piecewise import regroup
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
+from hertzline.case.sources import sources_of
 from hertzline.errors import InputError
 from hertzline.schedule import Schedule
 
@@ -80,26 +81,25 @@ def require_match(case: Case, schedule: Schedule) -> None:
             f"The schedule has {schedule.intervals} intervals of {schedule.interval_minutes} minutes, "
             f"and the case {case.intervals} of {case.interval_minutes}."
         )
-    for kind, wanted, found in (
-        ("units", {unit.name for unit in case.units}, set(schedule.units)),
-        ("batteries", {battery.name for battery in case.storage}, set(schedule.storage)),
-        ("plants that can be lost", set(case.renewables.contingencies), set(schedule.plants)),
+    for kind, label, plans in (
+        ("unit", "units", schedule.units),
+        ("battery", "batteries", schedule.storage),
+        ("plant", "plants that can be lost", schedule.plants),
     ):
+        wanted, found = {source.name for source in sources_of(case) if source.kind == kind}, set(plans)
         for names, side in ((wanted - found, "case"), (found - wanted, "schedule")):
             if names:
-                problems.append(f"These {kind} are only in the {side}: {', '.join(sorted(names))}.")
+                problems.append(f"These {label} are only in the {side}: {', '.join(sorted(names))}.")
     if problems:
         raise InputError(*problems)
 
 
 def _all_numbers(schedule: Schedule) -> bool:
-    arrays = [schedule.cost, schedule.demand_mw, schedule.renewable_mw, schedule.curtailed_mw]
-    arrays += [plan.power_mw for plan in schedule.units.values()]
-    arrays += [
-        array for plan in (*schedule.storage.values(), *schedule.plants.values()) for array in vars(plan).values()
-    ]
+    parts = (schedule, *schedule.plans.values())
+    arrays = [value for part in parts for value in vars(part).values() if isinstance(value, np.ndarray)]
+    arrays.append(np.array(schedule.cost))
     whole = all(np.isin(plan.online, (0, 1)).all() for plan in schedule.units.values())
-    return whole and not np.isnan(schedule.bound) and all(np.isfinite(array).all() for array in arrays)  # type: ignore[call-overload]
+    return whole and not np.isnan(schedule.bound) and all(np.isfinite(array).all() for array in arrays)
 
 
 def _limit_fault(case: Case, name: str, worst: Worst) -> str:

@@ -8,28 +8,29 @@ import numpy as np
 from hertzline import bernstein
 from hertzline.arrays import Floats
 from hertzline.case import Case
+from hertzline.case.sources import contingencies_of, fast_sources, source_column, sources_of, takes
 from hertzline.frequency import physics
 from hertzline.frequency.physics import Loss
-from hertzline.schedule import Schedule
+from hertzline.schedule import BatteryPlan, Schedule, UnitPlan
 
 Measure = Callable[[Case, Loss], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The system at some instants or coefficients. All but demand have a first axis of units, batteries or plants."""
+    """The system at some instants or coefficients. All but demand have a first axis of sources.
+
+    `online` is 1 throughout for a source that is not committed, and `fast_mw` is 0 for one with no fast reserve.
+    """
 
     demand_mw: Floats
     online: Floats
-    unit_mw: Floats
-    battery_mw: Floats
+    power_mw: Floats
     fast_mw: Floats
-    plant_mw: Floats
 
 
 def loss_names(case: Case) -> list[str]:
-    """Return the names of all that can be lost: units, batteries, then plants."""
-    return [*(unit.name for unit in case.units), *(each.name for each in case.storage), *case.renewables.contingencies]
+    return [contingency.name for contingency in contingencies_of(case)]
 
 
 def measures(case: Case) -> dict[str, Measure]:
@@ -38,24 +39,18 @@ def measures(case: Case) -> dict[str, Measure]:
     return known if case.system.reserve_delivery_s is None else known | {"nadir_hz": physics.nadir_hz}
 
 
-def state_of(case: Case, schedule: Schedule, pick: Callable[[Floats], Floats]) -> State:
+def state_of(case: Case, schedule: Schedule, pick: Callable[..., Floats]) -> State:
     """Read a schedule through `pick`, which takes what it wants from one curve."""
-    demand_mw = pick(schedule.demand_mw)
-
-    def stacked(curves: list) -> Floats:
-        return np.reshape([pick(curve) for curve in curves], (len(curves), *demand_mw.shape))
-
-    units = [schedule.units[unit.name] for unit in case.units]
-    batteries = [schedule.storage[battery.name] for battery in case.storage]
-    plants = [schedule.plants[name] for name in case.renewables.contingencies]
-    return State(
-        demand_mw,
-        stacked([np.broadcast_to(plan.online[:, None], plan.power_mw.shape) for plan in units]).round(),
-        stacked([plan.power_mw for plan in units]),
-        stacked([plan.power_mw for plan in batteries]),
-        stacked([plan.reserve_mw for plan in batteries]),
-        stacked([plan.available_mw - plan.curtailed_mw for plan in plants]),
-    )
+    demand_mw, plans = pick(schedule.demand_mw), schedule.plans
+    online, power_mw, fast_mw = np.zeros((3, len(plans), *demand_mw.shape))
+    for place, source in enumerate(sources_of(case)):
+        plan = plans[source.name]
+        power_mw[place], online[place] = pick(plan.power_mw), 1
+        if isinstance(plan, UnitPlan):
+            online[place] = pick(np.broadcast_to(plan.online[:, None], plan.power_mw.shape)).round()
+        if isinstance(plan, BatteryPlan):
+            fast_mw[place] = pick(plan.reserve_mw)
+    return State(demand_mw, online, power_mw, fast_mw)
 
 
 def state_at(case: Case, schedule: Schedule, at_h: Floats) -> State:
@@ -68,30 +63,29 @@ def round_off_mw(case: Case) -> float:
     return 2e-5 * max(1.0, float(case.series.demand_mw.max()) / 200)
 
 
+def reserves_in(case: Case, state: State) -> Floats:
+    """Return how much more each source could give: its headroom, or its fast reserve."""
+    committed, max_mw = (source_column(case, name, state.demand_mw.ndim) for name in ("committed", "max_mw"))
+    return np.maximum(np.where(committed, state.online * (max_mw - state.power_mw), state.fast_mw), 0)
+
+
 def losses_in(case: Case, state: State) -> Loss:
     """Return every loss, along a first axis that follows `loss_names`. Round-off does not count as lost power."""
-    units, batteries = len(case.units), len(case.storage)
-    lost_mw = np.concatenate([state.unit_mw, state.battery_mw, state.plant_mw])
-
-    def column(values: list[float]) -> Floats:
-        return np.reshape(values, (-1, *[1] * state.demand_mw.ndim))
-
-    inertia_mws, headroom_mw = np.zeros((2, *lost_mw.shape))
-    inertia_mws[:units] = state.online * column([unit.inertia_mws for unit in case.units])
-    inertia_mws[units : units + batteries] = column([battery.inertia_mws for battery in case.storage])
-    headroom_mw[:units] = state.online * np.maximum(column([unit.max_mw for unit in case.units]) - state.unit_mw, 0)
-    others = [column([float(lost != units + b) for lost in range(len(lost_mw))]) for b in range(batteries)]
+    axes, taken, fast = state.demand_mw.ndim, takes(case), fast_sources(case)
+    reserve_mw, spared = reserves_in(case, state), (~taken).astype(float)
+    lost_mw = np.tensordot(taken.astype(float), state.power_mw, 1)
     return Loss(
         lost_mw=np.maximum(lost_mw - round_off_mw(case), 0),
-        inertia_mws=inertia_mws.sum(0) - inertia_mws,
-        reserve_mw=headroom_mw.sum(0) - headroom_mw,
+        inertia_mws=np.tensordot(spared, state.online * source_column(case, "inertia_mws", axes), 1),
+        reserve_mw=np.tensordot(spared, reserve_mw * source_column(case, "committed", axes), 1),
         damping_mw_per_hz=np.broadcast_to(case.system.load_damping_per_hz * state.demand_mw, lost_mw.shape),
-        fast_mw=tuple(np.maximum(mw, 0) * remains for mw, remains in zip(state.fast_mw, others, strict=True)),
+        fast_mw=tuple(np.multiply.outer(spared[:, place], reserve_mw[place]) for place in fast),
+        fast_s=tuple(fast.values()),
     )
 
 
-def map_loss(loss: Loss, change: Callable[[Floats], Floats]) -> Loss:
+def map_loss(loss: Loss, change: Callable[..., Floats]) -> Loss:
     """Apply one function to every array of a loss."""
     scalars = (loss.lost_mw, loss.inertia_mws, loss.reserve_mw, loss.damping_mw_per_hz)
     lost_mw, inertia_mws, reserve_mw, damping = map(change, scalars)
-    return Loss(lost_mw, inertia_mws, reserve_mw, damping, tuple(map(change, loss.fast_mw)))
+    return Loss(lost_mw, inertia_mws, reserve_mw, damping, tuple(map(change, loss.fast_mw)), loss.fast_s)

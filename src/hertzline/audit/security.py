@@ -33,9 +33,9 @@ def worst_of(case: Case, schedule: Schedule, measure: Measure, limit: float | No
     value, unit, at_h, minutes, decided = 0.0, None, 0.0, 0.0, True
     chunk = max(CHUNK_ELEMENTS // len(names), 1)
     for first in range(0, schedule.intervals, chunk):
-        loss = losses_in(case, state_of(case, schedule, lambda curve, at=first: curve[at : at + chunk]))  # type: ignore[misc]
+        loss = losses_in(case, state_of(case, schedule, lambda curve, at=first: curve[at : at + chunk]))
         owner, interval = np.nonzero(loss.lost_mw.max(-1) > 0)
-        pieces = map_loss(loss, lambda array, index=(owner, interval): array[index])  # type: ignore[misc]
+        pieces = map_loss(loss, lambda array, index=(owner, interval): array[index])
         minutes += _minutes_over(case, pieces, interval, measure, allowed, schedule.interval_minutes)
         begins = (first + interval).astype(float)
         for halvings in range(MOST_HALVINGS + 1):
@@ -52,7 +52,7 @@ def worst_of(case: Case, schedule: Schedule, measure: Measure, limit: float | No
             if halvings == MOST_HALVINGS or unsure.sum() > MOST_PIECES:
                 decided &= bool((upper <= allowed).all())
                 break
-            pieces = map_loss(pieces, lambda array, kept=unsure: np.concatenate(bernstein.subdivide(array[kept])))  # type: ignore[misc]
+            pieces = map_loss(pieces, lambda array, kept=unsure: np.concatenate(bernstein.subdivide(array[kept])))
             owner = np.tile(owner[unsure], 2)
             begins = np.concatenate([begins[unsure], begins[unsure] + 0.5 ** (halvings + 1)])
     if value > allowed:
@@ -79,6 +79,6 @@ def _minutes_over(
     samples = interval_minutes * SAMPLES_A_MINUTE
     tau, count = (np.arange(samples) + 0.5) / samples, 0
     for t in np.unique(interval[suspect]):
-        sampled = map_loss(pieces, lambda array, own=suspect & (interval == t): bernstein.evaluate(array[own], tau))  # type: ignore[misc]
+        sampled = map_loss(pieces, lambda array, own=suspect & (interval == t): bernstein.evaluate(array[own], tau))
         count += int((measure(case, sampled) > allowed).any(0).sum())
     return count / SAMPLES_A_MINUTE

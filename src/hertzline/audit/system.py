@@ -44,8 +44,7 @@ def _named(curves: Curves) -> dict[str, Floats]:
 
 def judge_balance(case: Case, schedule: Schedule, findings: Findings) -> None:
     slack_mw = findings.tolerance_mw
-    plans = [*schedule.units.values(), *schedule.storage.values()]
-    supply_mw = sum(plan.power_mw for plan in plans) + schedule.renewable_mw - schedule.curtailed_mw  # type: ignore[attr-defined]
+    supply_mw = schedule.other_renewables_mw + sum(plan.power_mw for plan in schedule.plans.values())
     short_mw = schedule.demand_mw - supply_mw
     findings.add(f"supply falls short of demand by up to {short_mw.max():.4g} MW", short_mw > 10 * slack_mw)
     findings.add(f"supply exceeds demand by up to {-short_mw.min():.4g} MW", short_mw < -10 * slack_mw)

@@ -23,7 +23,7 @@ class Record(BaseModel):
             raise InputError(*(f"{owner}: {problem}" for problem in describe(error))) from None
 
     # Without this mark pydantic would call __init__ for nested records too, and lose their location.
-    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+    vars(__init__)["__pydantic_base_init__"] = True
 
     def replace(self, **changes: Any) -> Self:
         """Return a validated copy with some fields changed."""

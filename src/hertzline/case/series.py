@@ -83,9 +83,9 @@ class Series:
     def changed(self, change: Callable[[Floats], Floats], **fields: Any) -> "Series":
         """Return a copy with one function applied to every column."""
         columns = {name: getattr(self, name) for name in ("demand_mw", "renewable_min_mw", "reserve_mw")}
-        changes = {name: change(samples) for name, samples in columns.items() if samples is not None}
+        changes: dict[str, Any] = {name: change(samples) for name, samples in columns.items() if samples is not None}
         plants = {name: change(samples) for name, samples in self.renewables_mw.items()}
-        return replace(self, renewables_mw=plants, **changes, **fields)  # type: ignore[arg-type]
+        return replace(self, renewables_mw=plants, **changes, **fields)
 
     def regrouped(self, steps: int) -> "Series":
         """Return the means over another number of equal steps."""

@@ -17,13 +17,17 @@ _TINY = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """Arrays that broadcast against each other. Inertia and reserves are what remains; `fast_mw` is by battery."""
+    """Arrays that broadcast against each other. Inertia and reserves are what remains.
+
+    Each of `fast_mw` is one source's fast reserve, which arrives over its time in `fast_s`.
+    """
 
     lost_mw: Floats
     inertia_mws: Floats
     reserve_mw: Floats
     damping_mw_per_hz: Floats
     fast_mw: tuple[Floats, ...] = ()
+    fast_s: tuple[float, ...] = ()
 
 
 def rocof_hz_per_s(case: Case, loss: Loss) -> Floats:
@@ -93,7 +97,7 @@ def _stretches(case: Case, loss: Loss, reserve_runs_out: bool) -> Iterator[tuple
     """Yield each stretch with a steady rise of response: its beginning, its length, the deficit then, and the rise."""
     delivery_s = _delivery_s(case)
     ramps = [(loss.reserve_mw, delivery_s, delivery_s if reserve_runs_out else np.inf)]
-    ramps += [(mw, spec.response_s, spec.response_s) for mw, spec in zip(loss.fast_mw, case.storage, strict=False)]
+    ramps += [(mw, over_s, over_s) for mw, over_s in zip(loss.fast_mw, loss.fast_s, strict=True)]
     for begin_s, end_s in pairwise(sorted({0.0, np.inf, *(ramp[2] for ramp in ramps)})):
         given_mw = sum(mw if begin_s >= until_s else mw * begin_s / over_s for mw, over_s, until_s in ramps)
         rise_mw_per_s = sum((mw / over_s for mw, over_s, until_s in ramps if begin_s < until_s), np.zeros(()))

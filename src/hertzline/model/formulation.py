@@ -8,7 +8,8 @@ from hertzline.arrays import Floats, Ints
 from hertzline.bernstein.piecewise import regroup
 from hertzline.model.blocks import block_output
 from hertzline.model.commitment import fixed_commitment, free_commitment
-from hertzline.model.output import curve_output, keep_smooth
+from hertzline.model.contribution import Contribution, always_connected, idle_switch
+from hertzline.model.output import curve_output, keep_smooth, unit_contribution
 from hertzline.model.problem import Problem
 from hertzline.model.security import add_security
 from hertzline.model.shortfall import shortfall
@@ -33,7 +34,7 @@ class Formulation:
     curtailed_mw: Linear  # the plants that can be lost, then all the rest
     unserved_mw: Linear
     storage: Storage | None
-    loss_rows: dict[str, Linear]
+    loss_happens: Linear | None  # by contingency, interval and coefficient; `None` with no limit on
 
     def commitment(self, solution: Floats) -> Ints:
         return np.rint(self.online.value(solution)).astype(np.int64)
@@ -80,17 +81,17 @@ def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
     storage = add_storage(program, problem) if problem.case.storage else None
     curtailed_mw = _curtailment(program, problem)
     unserved_mw = shortfall(program, problem, "balance", grid.hours, signed=True, knot=grid.knot)
-    supply_mw = output.power_mw.sum(0) - curtailed_mw.sum(0) + unserved_mw
-    if storage is not None:
-        supply_mw += storage.power_mw.sum(0)
-    program.require("balance", supply_mw, lower=problem.net_demand_mw, upper=problem.net_demand_mw)
+    parts = [unit_contribution(program, problem, commitment.online, output)]
+    parts += [] if storage is None else [storage.contribution(problem)]
+    parts += [_plant_contribution(program, problem, curtailed_mw[:-1])] if len(problem.plants_mw) else []
+    sources = Contribution.of_all(parts)
+    supply_mw = sources.power_mw.sum(0) + problem.other_renewables_mw - curtailed_mw[-1] + unserved_mw
+    program.require("balance", supply_mw, lower=problem.demand_mw, upper=problem.demand_mw)
     if grid.degree:
         # The balance makes one of these curves smooth; the others need rows.
         others = curtailed_mw if problem.allow_shortfall else curtailed_mw[:-1]
         keep_smooth(program, "curtailment continuity", others, grid)
-    loss_rows = add_security(
-        program, problem, commitment.online, output, storage, problem.plants_mw - curtailed_mw[:-1]
-    )
+    loss_happens = add_security(program, problem, sources) if problem.planes else None
     return Formulation(
         problem,
         program,
@@ -100,13 +101,13 @@ def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
         curtailed_mw,
         unserved_mw,
         storage,
-        loss_rows,
+        loss_happens,
     )
 
 
 def _curtailment(program: Program, problem: Problem) -> Linear:
     grid = problem.grid
-    available_mw = np.vstack([problem.plants_mw, problem.renewable_mw - problem.plants_mw.sum(0)])
+    available_mw = np.vstack([problem.plants_mw, problem.other_renewables_mw])
     curtailed_mw = program.variables(np.maximum(available_mw, 0), knot=grid.knot)
     program.minimise(curtailed_mw * (problem.case.renewables.curtailment_cost_per_mwh * grid.hours))
     least_mw = problem.case.series.renewable_min_mw
@@ -114,3 +115,10 @@ def _curtailment(program: Program, problem: Problem) -> Linear:
         most_mw = np.maximum(problem.renewable_mw - regroup(least_mw, grid.intervals), 0)
         program.require("renewable minimum", curtailed_mw.sum(0), upper=most_mw)
     return curtailed_mw
+
+
+def _plant_contribution(program: Program, problem: Problem, curtailed_mw: Linear) -> Contribution:
+    point_of, power_mw = problem.grid.point_of, problem.plants_mw - curtailed_mw
+    most_mw, lost_mw = problem.plants_mw[:, point_of].max(-1, keepdims=True), power_mw[:, point_of]
+    producing = idle_switch(program, problem, "plant", lost_mw, Linear.of(most_mw > 0), most_mw)
+    return always_connected(problem, power_mw, Linear.of(np.zeros(lost_mw.shape)), lost_mw, producing)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.model.commitment import Commitment, over_window
+from hertzline.model.contribution import Contribution, idle_switch
 from hertzline.model.fleet import CostSegments
 from hertzline.model.grid import Grid
 from hertzline.model.problem import Problem
@@ -56,6 +57,16 @@ def curve_output(program: Program, problem: Problem, commitment: Commitment) -> 
         program, problem, "unit", power_mw, first_mw, [state.slope_mw_per_h if state else None for state in states]
     )
     return Output(power_mw, above_min_mw, at_least_min + below_min)
+
+
+def unit_contribution(program: Program, problem: Problem, online: Linear, output: Output) -> Contribution:
+    fleet, point_of, on = problem.fleet, problem.grid.point_of, online[..., None]
+    lost_mw, max_mw = output.power_mw[:, point_of], fleet.max_mw[:, None, None]
+    has_minimum = (fleet.min_mw > 0)[:, None, None]
+    producing = output.may_produce[:, point_of] * has_minimum
+    producing += idle_switch(program, problem, "unit", lost_mw, on * (~has_minimum & (max_mw > 0)), max_mw)
+    headroom_mw = on * fleet.range_mw[:, None, None] - output.above_min_mw[:, point_of]
+    return Contribution(output.power_mw, online, headroom_mw, lost_mw, producing.compact())
 
 
 def priced_segments(program: Program, name: str, segments: CostSegments, gate: Linear, grid: Grid) -> Linear:

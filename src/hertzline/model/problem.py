@@ -30,6 +30,11 @@ class Problem:
     def net_demand_mw(self) -> Floats:
         return self.demand_mw - self.renewable_mw
 
+    @property
+    def other_renewables_mw(self) -> Floats:
+        """What the renewables offer that cannot be lost."""
+        return self.renewable_mw - self.plants_mw.sum(0)
+
     def in_blocks(self) -> "Problem":
         """Return a sketch on each interval's means. Its status rules are the same, but it bounds nothing."""
         names = ("demand_mw", "renewable_mw", "plants_mw")

@@ -6,6 +6,7 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
+from hertzline.model.contribution import Contribution, always_connected
 from hertzline.model.output import keep_smooth, pin_start
 from hertzline.model.problem import Problem
 from hertzline.solvers.linear import Linear
@@ -25,6 +26,10 @@ class Storage:
     @property
     def power_mw(self) -> Linear:
         return self.discharge_mw - self.charge_mw
+
+    def contribution(self, problem: Problem) -> Contribution:
+        lost_mw = self.discharge_mw[:, problem.grid.point_of]
+        return always_connected(problem, self.power_mw, self.reserve_mw, lost_mw, self.discharging[..., None])
 
 
 def battery_column(problem: Problem, name: str) -> Floats:

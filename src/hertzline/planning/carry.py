@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
@@ -58,9 +59,11 @@ def as_planned(case: Case, schedule: Schedule) -> Case:
 
 def _continue_from(case: Case, previous: Schedule) -> tuple[Case, Curves]:
     """Return the case in the previous schedule's state at its start, and curves that join the previous ones."""
-    knot, notes = _seam_knot(case, previous), []
+    if previous.start is None:
+        raise InputError("The previous schedule does not say when it starts, so no state can be taken from it.")
+    knot, notes = _seam_knot(case, previous, previous.start), []
     if knot < 0:  # the case begins earlier, so the plan goes on from where the previous one ends
-        end_h = hours_between(case.series.start, previous.start) + previous.intervals * previous.interval_h  # type: ignore[arg-type]
+        end_h = hours_between(case.series.start, previous.start) + previous.intervals * previous.interval_h
         if end_h >= case.series.hours:
             raise InputError("The case begins before the previous schedule and does not outlast it: choose a start.")
         case, knot = case.replace(series=case.series.window(end_h)), previous.intervals
@@ -96,11 +99,11 @@ def _curves_from_initial_state(case: Case) -> Curves:
     if None in powers:
         return curves
     demand, renewable = (Pin.on(curve, 0, case.interval_h) for curve in (curves.demand_mw, curves.renewable_mw))
-    supply_mw = float(np.sum(powers))  # type: ignore[arg-type]
+    supply_mw = sum(filter(None, powers))
     value_mw = min(max(demand.value_mw, supply_mw), supply_mw + renewable.value_mw)
     slope = demand.slope_mw_per_h
     if None not in slopes:
-        supply_next_mw = Pin(supply_mw, float(np.sum(slopes))).opening_mw(case.interval_h)[1]  # type: ignore[arg-type]
+        supply_next_mw = Pin(supply_mw, sum(filter(None, slopes))).opening_mw(case.interval_h)[1]
         next_mw = np.clip(
             value_mw + slope * case.interval_h / 3, supply_next_mw, supply_next_mw + curves.renewable_mw[0, 1]
         )
@@ -121,19 +124,17 @@ def _stated(state: InitialState | None, name: str) -> float | None:
     return 0.0 if getattr(state, name) is None and at_rest else getattr(state, name)
 
 
-def _seam_knot(case: Case, previous: Schedule) -> int:
-    if previous.start is None:
-        raise InputError("The previous schedule does not say when it starts, so no state can be taken from it.")
-    position = hours_between(previous.start, case.series.start) / previous.interval_h
+def _seam_knot(case: Case, previous: Schedule, began: datetime) -> int:
+    position = hours_between(began, case.series.start) / previous.interval_h
     if position < -1e-9:
         return -1
     if position > previous.intervals + 1e-9:
-        end = time_label(previous.start, previous.intervals * previous.interval_h)
+        end = time_label(began, previous.intervals * previous.interval_h)
         raise InputError(
             f"The previous schedule ends at {end}, before the new start {time_label(case.series.start, 0)}."
         )
     if abs(position - round(position)) > 1e-9:
-        knots = (time_label(previous.start, side(position) * previous.interval_h) for side in (math.floor, math.ceil))
+        knots = (time_label(began, side(position) * previous.interval_h) for side in (math.floor, math.ceil))
         raise InputError(f"A new plan must start on a knot of the previous one: at {' or '.join(knots)}.")
     return round(position)
 

@@ -26,11 +26,10 @@ def prices_of(dispatch: Dispatch) -> Prices | None:
         return np.bincount(grid.point_of.ravel(), by_coefficient.ravel()).astype(float)
 
     energy, reserve, inertia = program.duals("balance", duals), *np.zeros((2, *grid.point_of.shape))
-    if problem.planes:
+    if formulation.loss_happens is not None:
         reserve, inertia = -program.duals("headroom", duals), -program.duals("inertia", duals)
-    per_demand = np.array([plane.per_demand for plane in problem.planes])
-    for name, happens in formulation.loss_rows.items():
         # More demand is also more damping.
-        energy = energy - at_points((program.duals(name, duals) @ per_demand * happens.value(optimum.solution)).sum(0))
+        damping = program.duals("loss", duals) @ np.array([plane.per_demand for plane in problem.planes])
+        energy = energy - at_points((damping * formulation.loss_happens.value(optimum.solution)).sum(0))
     at_h = np.arange(grid.knot[-1] + 1) * grid.interval_h
     return Prices(at_h, per_hour(energy), per_hour(at_points(reserve)), per_hour(at_points(inertia)))

@@ -37,7 +37,7 @@ def _featured(comparison: Comparison) -> str | None:
     """Return the secure certified row nearest to the threshold."""
     rows = [row for row in comparison.rows if row["method"] == "certified" and row["secure"]]
     nearest = min(rows, key=lambda row: abs(row["nadir_limit_hz"] - comparison.threshold_hz), default=None)
-    return nearest and nearest["row"]  # type: ignore[return-value]
+    return nearest["row"] if nearest else None
 
 
 def _headline(comparison: Comparison, featured: str | None) -> Headline:

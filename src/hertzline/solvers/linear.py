@@ -105,6 +105,11 @@ class Linear:
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return -self + other
 
+    def compact(self) -> "Linear":
+        """Return the same expressions without the terms that none of them uses."""
+        used = self.weights.any(tuple(range(len(self.shape))))
+        return Linear(self.columns[..., used], self.weights[..., used], self.constant)
+
     def sum(self, axis: int) -> "Linear":
         axis %= len(self.shape)
         constant = np.asarray(self.constant.sum(axis))

@@ -13,6 +13,7 @@ from hertzline.audit.losses import State, losses_in, measures, round_off_mw, sta
 from hertzline.audit.security import TOLERANCE
 from hertzline.case import Case
 from hertzline.case.fitting import fit_curves
+from hertzline.case.sources import source_column, sources_of
 from hertzline.errors import InputError
 from hertzline.schedule import Schedule
 
@@ -75,17 +76,19 @@ def _rebalanced(
     case: Case, planned: State, demand_mw: Floats, renewable_mw: Floats, plants_mw: list[Floats]
 ) -> tuple[State, Floats]:
     """Renewables follow demand as far as they can. Online units share a shortage by headroom, a surplus by footroom."""
-    wanted_mw = demand_mw - planned.unit_mw.sum(0) - planned.battery_mw.sum(0)
+    is_plant = np.array([source.kind == "plant" for source in sources_of(case)])
+    wanted_mw = demand_mw - planned.power_mw[~is_plant].sum(0)
     used_mw = np.clip(wanted_mw, 0, renewable_mw)
-    min_mw, max_mw = (np.array([getattr(unit, end) for unit in case.units])[:, None] for end in ("min_mw", "max_mw"))
-    room_mw = planned.online * np.where(wanted_mw > used_mw, max_mw - planned.unit_mw, planned.unit_mw - min_mw).clip(0)
+    committed, min_mw, max_mw = (source_column(case, name, 1) for name in ("committed", "min_mw", "max_mw"))
+    room_mw = np.where(wanted_mw > used_mw, max_mw - planned.power_mw, planned.power_mw - min_mw).clip(0)
+    room_mw *= committed * planned.online
     taken_mw = np.clip(wanted_mw - used_mw, -room_mw.sum(0), room_mw.sum(0))
-    unit_mw = planned.unit_mw + taken_mw * _shares(room_mw)
+    power_mw = planned.power_mw + taken_mw * _shares(room_mw)
     # Plants that can be lost rise above their plan only once the other renewables give all that they have.
-    available_mw = np.reshape(plants_mw, planned.plant_mw.shape)
-    plant_mw = np.minimum(planned.plant_mw, available_mw)
-    plant_mw += (available_mw - plant_mw) * _share_left(renewable_mw - used_mw, (available_mw - plant_mw).sum(0))
-    return replace(planned, demand_mw=demand_mw, unit_mw=unit_mw, plant_mw=plant_mw), wanted_mw - used_mw - taken_mw
+    available_mw = np.reshape(plants_mw, power_mw[is_plant].shape)
+    held_back_mw = np.maximum(available_mw - power_mw[is_plant], 0)
+    power_mw[is_plant] = available_mw - held_back_mw * (1 - _share_left(renewable_mw - used_mw, held_back_mw.sum(0)))
+    return replace(planned, demand_mw=demand_mw, power_mw=power_mw), wanted_mw - used_mw - taken_mw
 
 
 def _share_left(curtailed_mw: Floats, held_back_mw: Floats) -> Floats:

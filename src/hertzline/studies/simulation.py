@@ -110,7 +110,7 @@ def _governors(case: Case, state: State, lost: int) -> tuple[Response, int, tupl
     )
     droop_mw_per_hz = gain_pu * [unit.base_mva for unit in units] / case.system.nominal_frequency_hz
     down_mw, up_mw = (
-        np.array([getattr(u, end) for u in units]) - state.unit_mw[running] for end in ("min_mw", "max_mw")
+        np.array([getattr(u, end) for u in units]) - state.power_mw[running] for end in ("min_mw", "max_mw")
     )
 
     def respond(t: float, drop_hz: float, states: Floats) -> tuple[float, Floats]:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from hertzline.case import Case
+from hertzline.case.sources import fast_sources, source_column
 from hertzline.frequency.rows.plane import Plane
 
 DAMPING_WEIGHT = {"conservative": 1 / 2, "exact": -2 / 3}
@@ -51,12 +52,12 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
         for b, c in secants + through_axes
     ]
     # A battery slower than the units can put the nadir after their reserve has run out; this much room covers that.
-    slow_battery = any(battery.response_s > system.reserve_delivery_s for battery in case.storage)
+    slow_battery = any(response_s > system.reserve_delivery_s for response_s in fast_sources(case).values())
     settles_hz = limits.nadir_hz * (2 / 3 if slow_battery else 1)
     steady_state_is_tighter = limits.steady_state_hz is not None and limits.steady_state_hz <= settles_hz
     if _nadir_needs_settling(case) and not steady_state_is_tighter:
         planes.append(_settles_within("nadir", settles_hz, case))
-    if case.storage:
+    if fast_sources(case):
         # What is left of the inertia under the root must not be negative.
         planes.append(Plane("nadir", per_inertia=1 / delay, per_delay=1.0, counts_loss=False))
     return tuple(planes)
@@ -64,7 +65,7 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
 
 def _nadir_needs_settling(case: Case) -> bool:
     """The root condition takes reserve to grow until the nadir. These formulas also cover reserve that runs out."""
-    return case.limits.nadir_formula == "exact" or bool(case.storage)
+    return case.limits.nadir_formula == "exact" or bool(fast_sources(case))
 
 
 def _settles_within(limit: str, drop_hz: float, case: Case) -> Plane:
@@ -73,7 +74,7 @@ def _settles_within(limit: str, drop_hz: float, case: Case) -> Plane:
 
 def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
     """Return the values of sqrt(r/H) at which the planes touch: dense where this fleet can be at the limit."""
-    inertia_mws = sum(unit.inertia_mws for unit in case.units) + sum(each.inertia_mws for each in case.storage)
+    inertia_mws = float(source_column(case, "inertia_mws").sum())
     producers = [unit for unit in case.units if unit.max_mw > 0]
     if inertia_mws == 0 or not producers:
         return [root_k]
@@ -93,8 +94,8 @@ def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
     inert = [unit for unit in producers if unit.inertia_mws > 0]
     ratio = max(((unit.max_mw - unit.min_mw) / unit.inertia_mws for unit in inert), default=0.0)
     ratio += sum(unit.max_mw - unit.min_mw for unit in producers if unit.inertia_mws == 0) / least_inertia_mws
-    high = math.sqrt(ratio) * (1.25 if case.storage else 1.0)
-    if case.limits.rocof_hz_per_s is not None and not case.storage:
+    high = math.sqrt(ratio) * (1.25 if fast_sources(case) else 1.0)
+    if case.limits.rocof_hz_per_s is not None and not fast_sources(case):
         # At the limit p/H is about sqrt(K r/H), and the RoCoF limit caps p/H.
         high = min(high, 1.25 * 2 * case.limits.rocof_hz_per_s / case.system.nominal_frequency_hz / root_k)
     low = min(low, high) if high > 0 else low

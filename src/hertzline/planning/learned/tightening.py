@@ -48,7 +48,7 @@ def _needed_tightening_mw(solution: Solution, model: LearnedLimit) -> float:
     loss = losses_in(case, state_at(case, solution.schedule, at_h))
     depth_hz = physics.nadir_hz(case, loss)
     weights = [0, model.per_inertia, model.per_reserve, model.per_fast, -model.per_delay]
-    allowed_mw = model.constant_mw + features_of(case, loss) @ weights
+    allowed_mw = model.constant_mw + features_of(loss) @ weights
     failing = depth_hz > model.nadir_hz
     # The nadir grows about as the square of the loss. The extra saves a solve when the next optimum lies close by.
     safe_mw = loss.lost_mw[failing] * np.sqrt(np.maximum(model.nadir_hz / depth_hz[failing], 0.5))

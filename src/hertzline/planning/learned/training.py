@@ -27,7 +27,7 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
     loss = losses_in(case, operating_points(case, random))
     points = loss.lost_mw.shape[1]
     happens = (loss.lost_mw > 0) & (random.random(points) < MOST_LOSSES / max((loss.lost_mw > 0).sum(), 1))
-    features, unsafe = features_of(case, loss)[happens], (physics.nadir_hz(case, loss) > limit_hz)[happens]
+    features, unsafe = features_of(loss)[happens], (physics.nadir_hz(case, loss) > limit_hz)[happens]
     held_out = np.broadcast_to(random.random(points) < HELD_OUT, happens.shape)[happens]
     if not len(unsafe):
         raise InputError("No line-up comes near the reserve and RoCoF limits, so there is nothing to learn from.")
@@ -37,7 +37,7 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
 
     centre, spread = features.mean(0), features.std(0)
     used = spread > 1e-9
-    used[-1] &= len({battery.response_s for battery in case.storage}) > 1
+    used[-1] &= len(set(loss.fast_s)) > 1
     while True:
         scaled = (features[:, used] - centre[used]) / spread[used]
         model = LogisticRegression(C=1e4, solver="newton-cholesky", max_iter=200).fit(
@@ -90,7 +90,7 @@ def _limit_hz(case: Case) -> float:
     return case.limits.nadir_hz
 
 
-def features_of(case: Case, loss: Loss) -> Floats:
+def features_of(loss: Loss) -> Floats:
     nothing = np.zeros_like(loss.lost_mw)
-    delayed_mws = sum((mw * spec.response_s for mw, spec in zip(loss.fast_mw, case.storage, strict=True)), nothing)
+    delayed_mws = sum((mw * over_s for mw, over_s in zip(loss.fast_mw, loss.fast_s, strict=True)), nothing)
     return np.stack([loss.lost_mw, loss.inertia_mws, loss.reserve_mw, sum(loss.fast_mw, nothing), delayed_mws], -1)

@@ -5,6 +5,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.audit.losses import State, losses_in
 from hertzline.case import Case
+from hertzline.case.sources import source_column
 from hertzline.frequency import physics
 
 DRAWS = 50_000
@@ -33,14 +34,17 @@ def operating_points(case: Case, random: np.random.Generator) -> State:
 
 
 def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Generator | None) -> State:
-    """Add batteries and plants. Without `random`, the batteries idle and the plants give nothing."""
-    count = online.shape[1]
-    rating_mw = np.reshape([battery.power_mw for battery in case.storage], (-1, 1))
-    peak_mw = np.reshape([case.series.renewables_mw[name].max() for name in case.renewables.contingencies], (-1, 1))
-    battery_mw = rating_mw * (random.uniform(-0.5, 0.5, (len(rating_mw), count)) if random else np.zeros(count))
-    plant_mw = peak_mw * (random.random((len(peak_mw), count)) if random else np.zeros(count))
-    demand_mw = power_mw.sum(0) + case.series.renewable_mw.mean()
-    return State(demand_mw, online, power_mw, battery_mw, rating_mw - battery_mw, plant_mw)
+    """Add the other sources: one that can go both ways within half its range. Without `random`, they give nothing."""
+    others = slice(len(case.units), None)
+    min_mw, max_mw, response_s = (source_column(case, name, 1)[others] for name in ("min_mw", "max_mw", "response_s"))
+    share, shape = np.where(min_mw < 0, 0.5, 1), (len(max_mw), online.shape[1])
+    given_mw = share * random.uniform(min_mw, max_mw, shape) if random else np.zeros(shape)
+    return State(
+        power_mw.sum(0) + case.series.renewable_mw.mean(),
+        np.vstack([online, np.ones(shape)]),
+        np.vstack([power_mw, given_mw]),
+        np.vstack([0 * power_mw, (max_mw - given_mw) * ~np.isnan(response_s)]),
+    )
 
 
 def _nearly_secure(case: Case, state: State) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hertzline.arrays import Floats
+from hertzline.case.sources import sources_of
 from hertzline.case.units import ROUND_OFF_MW
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.drawing.chart import Chart, Level, Style, Trace
@@ -55,14 +56,12 @@ def _other_areas(solution: Solution, timeline: Timeline) -> Iterator[Trace]:
         if not _is_zero(power_mw := timeline.mean(curve)):
             yield Trace(name, timeline.x_h, power_mw, colour, style, hatched)
 
-    for name, battery in schedule.storage.items():
-        yield from area(name, np.maximum(battery.power_mw, 0), colours[name])
-        yield from area(f"{name}, charging", np.minimum(battery.power_mw, 0), colours[name], "area below", True)
-    others_mw = schedule.renewable_mw - schedule.curtailed_mw
-    for name, plant in schedule.plants.items():
-        others_mw = others_mw - (plant.available_mw - plant.curtailed_mw)
-        yield from area(name, plant.available_mw - plant.curtailed_mw, colours[name])
-    yield from area("Other renewables" if schedule.plants else "Renewables", others_mw, RENEWABLE)
+    for source in sources_of(solution.case):
+        if not source.committed:
+            name, power_mw = source.name, schedule.plans[source.name].power_mw
+            yield from area(name, np.maximum(power_mw, 0), colours[name])
+            yield from area(f"{name}, charging", np.minimum(power_mw, 0), colours[name], "area below", True)
+    yield from area("Other renewables" if schedule.plants else "Renewables", schedule.other_renewables_mw, RENEWABLE)
     if schedule.unserved_mw is not None:
         yield from area("Unserved", np.maximum(schedule.unserved_mw, 0), LIMIT)
         yield from area("Surplus", np.minimum(schedule.unserved_mw, 0), LIMIT, "area below", True)

@@ -1,7 +1,5 @@
 """The linear relaxation, and a way from it toward a commitment: settle some units, solve again, repeat."""
 
-from functools import partial
-
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
@@ -25,8 +23,8 @@ def relax(problem: Problem, race: Race, sketch: "Dive | None" = None) -> "Dive |
     ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
     matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
     loaded = np.zeros(len(matrix.rows), bool)
-    for name, binds in sketch.binding.items() if sketch else ():
-        loaded[numbers[name][binds & (numbers[name] >= 0)]] = True
+    if sketch and problem.planes:
+        loaded[numbers["loss"][sketch.binding & (numbers["loss"] >= 0)]] = True
     session = Session(matrix, loaded)
     session.stop_when(lambda: race.over)
     optimum = session.solve(race.prove)
@@ -38,7 +36,7 @@ class Dive:
     """`relaxed` is the relaxation's commitment, and `status` is what has become of it as units were settled.
 
     `reluctance` is how far each unit's cost per MW lies from that of the dearer units that the relaxation runs.
-    `binding` names the loss rows that have a price. Those of a sketch are nearly all that the full relaxation needs.
+    `binding` marks the loss rows that have a price. Those of a sketch are nearly all that the full relaxation needs.
     """
 
     def __init__(self, formulation: Formulation, session: Session, optimum: Optimum) -> None:
@@ -46,8 +44,7 @@ class Dive:
         self.cost = optimum.objective
         self.relaxed = self.status = self._online.value(optimum.solution)
         self.reluctance = self._reluctance()
-        duals = partial(formulation.program.duals, row_duals=optimum.row_duals)
-        self.binding = {name: np.abs(duals(name)) > 1e-9 for name in formulation.loss_rows}
+        self.binding = np.abs(formulation.program.duals("loss", optimum.row_duals) if self.problem.planes else 0) > 1e-9
 
     def _reluctance(self) -> Floats:
         fleet = self.problem.fleet

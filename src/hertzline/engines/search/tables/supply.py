@@ -3,6 +3,7 @@
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
+from hertzline.case.sources import fast_sources, source_column, sources_of
 from hertzline.engines.search.bounds import point
 from hertzline.engines.search.bounds.point import Scratch, Supply
 from hertzline.model.fleet import CostSegments, Fleet
@@ -32,8 +33,8 @@ def supply_of(
     """The batteries may use `battery_share` of their power to charge and discharge, and all of it as reserve."""
     grid, case = problem.grid, problem.case
     units, batteries = fleet.size, len(case.storage)
-    available_mw = np.maximum(np.vstack([problem.plants_mw, problem.renewable_mw - problem.plants_mw.sum(0)]), 0)
-    sources = _sources(problem, fleet, order, len(available_mw))
+    available_mw = np.maximum(np.vstack([problem.plants_mw, problem.other_renewables_mw]), 0)
+    sources = _sources(problem, fleet, order)
     for name in ("min_mw", "max_mw"):
         sources[name][units : units + batteries] *= battery_share
     planes = _planes(problem)
@@ -85,22 +86,23 @@ def supply_of(
     )
 
 
-def _sources(problem: Problem, fleet: Fleet, order: Ints, renewables: int) -> np.ndarray:
-    batteries = len(problem.case.storage)
-    sources = np.zeros(fleet.size + batteries + renewables + 2, point.SOURCE)
-    units, storage = sources[: fleet.size], sources[fleet.size : fleet.size + batteries]
-    for name in ("min_mw", "max_mw", "inertia_mws", "cost_at_min_per_h"):
-        units[name] = getattr(fleet, name)[order]
-    units["help_mw"] = fleet.below_min.width_mw[order].sum(1)
+def _sources(problem: Problem, fleet: Fleet, order: Ints) -> np.ndarray:
+    """Return the case's sources, then the renewables that cannot be lost, then the two stand-ins."""
+    case, declared = problem.case, len(sources_of(problem.case))
+    sources = np.zeros(declared + 3, point.SOURCE)
+    units, others = sources[: fleet.size], sources[fleet.size : declared]
+    for name in ("min_mw", "max_mw", "inertia_mws"):
+        units[name], others[name] = getattr(fleet, name)[order], source_column(case, name)[fleet.size :]
+    units["cost_at_min_per_h"], units["help_mw"] = (
+        fleet.cost_at_min_per_h[order],
+        fleet.below_min.width_mw[order].sum(1),
+    )
     units["step_up_mw"] = fleet.ramp_up_mw_per_h[order] * problem.grid.interval_h / 3
     units["step_down_mw"] = fleet.ramp_down_mw_per_h[order] * problem.grid.interval_h / 3
-    storage["max_mw"] = battery_column(problem, "power_mw").ravel()
-    storage["min_mw"] = -storage["max_mw"]
-    storage["inertia_mws"] = battery_column(problem, "inertia_mws").ravel()
-    storage["gives_all_fast_reserve"] = batteries == 1
-    sources["max_mw"][-2:] = problem.demand_mw.max() + storage["max_mw"].sum()
-    sources["can_be_lost"][:-3] = True
-    units["can_be_lost"] = units["max_mw"] > 0
+    fast = list(fast_sources(case))
+    sources["gives_all_fast_reserve"][fast] = len(fast) == 1
+    sources["can_be_lost"] = sources["max_mw"] > 0
+    sources["max_mw"][-2:] = problem.demand_mw.max() - others["min_mw"].sum()
     sources["can_idle"] = sources["min_mw"] <= 0
     return sources
 
@@ -117,7 +119,7 @@ def _segments(segments: CostSegments, order: Ints, floor_mw: Floats) -> np.ndarr
 
 def _planes(problem: Problem) -> Floats:
     """Fast reserve is counted as if all of it were as quick as the quickest battery's."""
-    quickest_s = min((battery.response_s for battery in problem.case.storage), default=None)
+    quickest_s = min(fast_sources(problem.case).values(), default=None)
     rows = [
         (
             plane.constant_mw,
