@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, InstanceOf, model_validator
 
 from hertzline.case.record import Record
+from hertzline.case.response import response_fault
 from hertzline.case.series import Series
 from hertzline.case.settings import Limits, Renewables, System
 from hertzline.case.storage import Battery
@@ -66,7 +67,13 @@ class Case(Record):
         return self
 
     @model_validator(mode="after")
-    def _nadir_has_a_delivery_time(self) -> Self:
-        if self.limits.nadir_hz is not None and self.system.reserve_delivery_s is None:
+    def _response_is_stated(self) -> Self:
+        if self.limits.nadir_formula == "governors":
+            if faults := list(filter(None, map(response_fault, self.units))):
+                more = [f"... and {len(faults) - 10} more units"] * (len(faults) > 10)
+                raise ValueError(
+                    "\n  ".join(["the formula governors needs each unit's response:", *faults[:10], *more])
+                )
+        elif self.limits.nadir_hz is not None and self.system.reserve_delivery_s is None:
             raise ValueError("a nadir limit needs reserve_delivery_s under [system]")
         return self

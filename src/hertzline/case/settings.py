@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hertzline.case.record import Record
 
-NadirFormula = Literal["conservative", "exact"]
+NadirFormula = Literal["conservative", "exact", "governors"]
 
 
 class System(Record):
@@ -15,7 +15,7 @@ class System(Record):
     nominal_frequency_hz: Literal[50, 60] = Field(50, description="50 or 60")
     load_damping_per_hz: float = Field(0, ge=0, le=1, description="Share of demand that falls away per Hz of drop")
     reserve_delivery_s: float | None = Field(
-        None, gt=0, description="Time over which the units' headroom arrives, linearly; a nadir limit needs it"
+        None, gt=0, description="Time over which the units' headroom arrives, linearly; not used by `governors`"
     )
 
 
@@ -25,7 +25,7 @@ class Limits(Record):
     rocof_hz_per_s: float | None = Field(None, gt=0, description="Fastest fall of frequency")
     steady_state_hz: float | None = Field(None, ge=0, description="Deepest drop once all reserve has arrived")
     nadir_hz: float | None = Field(None, gt=0, description="Deepest drop at any time")
-    nadir_formula: NadirFormula = Field("conservative", description="`conservative` or `exact`")
+    nadir_formula: NadirFormula = Field("conservative", description="`governors`, `conservative` or `exact`")
     margin_mw: float = Field(0.0, ge=0, description="Extra net demand under which the limits must still hold")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats
 from hertzline.case.case import Case
+from hertzline.case.response import NO_RESPONSE, Response, battery_response, unit_response
 
 Kind = Literal["unit", "battery", "plant"]
 
@@ -20,6 +21,7 @@ class Source:
     """A `committed` source is switched on and off, and its reserve is its headroom while online.
 
     Any other is always connected. If it has a `response_s`, it holds *fast reserve*, which arrives linearly over that.
+    `response` is what the formula `governors` follows, and is `None` where the case does not state it.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Source:
     inertia_mws: float = 0.0
     committed: bool = False
     response_s: float | None = None
+    response: Response | None = NO_RESPONSE
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,22 @@ class Contingency:
 
 def sources_of(case: Case) -> tuple[Source, ...]:
     """Return the units first, in the case's order."""
-    plants_mw = {name: float(case.series.renewables_mw[name].max()) for name in case.renewables.contingencies}
-    return (
-        *(Source(u.name, "unit", u.min_mw, u.max_mw, u.inertia_mws, committed=True) for u in case.units),
-        *(
-            Source(b.name, "battery", -b.power_mw, b.power_mw, b.inertia_mws, response_s=b.response_s)
-            for b in case.storage
-        ),
-        *(Source(name, "plant", 0.0, peak_mw) for name, peak_mw in plants_mw.items()),
+    hz = case.system.nominal_frequency_hz
+    units = (
+        Source(u.name, "unit", u.min_mw, u.max_mw, u.inertia_mws, True, None, unit_response(u, hz)) for u in case.units
     )
+    batteries = (
+        Source(b.name, "battery", -b.power_mw, b.power_mw, b.inertia_mws, False, b.response_s, battery_response(b, hz))
+        for b in case.storage
+    )
+    peaks_mw = {name: float(case.series.renewables_mw[name].max()) for name in case.renewables.contingencies}
+    return (*units, *batteries, *(Source(name, "plant", 0.0, peak_mw) for name, peak_mw in peaks_mw.items()))
+
+
+def states_governors(case: Case) -> bool:
+    """Tell whether the case's own data say how every source responds, and some unit has a governor's data."""
+    stated = any(unit.governor_gain_pu is not None or unit.reserve_delivery_s is not None for unit in case.units)
+    return (stated or case.limits.nadir_formula == "governors") and all(s.response for s in sources_of(case))
 
 
 def contingencies_of(case: Case) -> tuple[Contingency, ...]:

@@ -23,6 +23,9 @@ class Battery(Record):
     cycling_cost_per_mwh: float = Field(0, ge=0, description="Cost of each MWh delivered")
     sustain_minutes: float = Field(15, ge=0, description="How long the stored energy must carry its response")
     inertia_mws: float = Field(0, ge=0, description="Grid-forming inertia")
+    governor_gain_pu: float | None = Field(
+        None, ge=0, description="Inverse droop, on its power; full response if absent"
+    )
     initial_power_mw: float | None = Field(None, description="Power at the first instant; free if absent")
     initial_slope_mw_per_h: float | None = Field(None, description="Rate of change of that power; free if absent")
 

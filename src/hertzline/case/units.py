@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from itertools import pairwise
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -82,9 +82,17 @@ class Unit(Record):
     shutdown_h: float = Field(0, ge=0, description="Time to fall from the minimum to 0; one interval at least")
     inertia_s: float = Field(0, ge=0, description="Inertia constant, on the rating")
     rating_mva: float | None = Field(None, ge=0, description="Machine rating; `max_mw` if absent")
-    governor_gain_pu: float | None = Field(None, ge=0, description="Inverse droop, on the rating; simulation only")
-    governor_time_s: float | None = Field(None, gt=0, description="Time constant of the governor; simulation only")
-    turbine_time_s: float | None = Field(None, ge=0, description="Time constant of the prime mover; simulation only")
+    governor_gain_pu: float | None = Field(None, ge=0, description="Inverse droop, on the rating; 0 for no response")
+    governor_time_s: float | None = Field(None, gt=0, description="Time constant of the governor")
+    turbine_time_s: float | None = Field(None, ge=0, description="Time constant of the prime mover")
+    governor_lead_s: float = Field(0, ge=0, description="Lead time constant of the prime mover")
+    governor_limit: Literal["valve", "output"] = Field("valve", description="Where the range acts: `valve` or `output`")
+    governor_deadband_hz: float = Field(0, ge=0, description="Deviation that the governor ignores")
+    governor_delay_s: float = Field(0, ge=0, description="Pure delay; `governors` refuses one")
+    water_time_s: float = Field(0, ge=0, description="Water starting time of a hydro unit; `governors` refuses one")
+    reserve_delivery_s: float | None = Field(
+        None, gt=0, description="In place of the lags: time over which its headroom arrives, linearly"
+    )
     no_load_cost_per_h: float = Field(0, description="Cost of each hour online")
     must_run: bool = Field(False, description="Online whenever outages and the initial state allow")
     startup_limit_mw: float | None = Field(None, ge=0, description="Hourly blocks only: most output after a start")
