@@ -59,7 +59,8 @@ class Schedule(_FrozenArrays):
 
     `unserved_mw` is set only where a shortfall was allowed; it is negative for a surplus.
     One that `continues` took its initial state from an earlier schedule, not from its case.
-    `start` and `limits` are `None` for a file that does not state them.
+    `start` and `limits` are `None` for a file that does not state them. With `trajectories_pay`, the cost includes
+    no-load for the time on trajectories beyond the stated one; in format 1 it does not.
     """
 
     status: Literal["optimal", "feasible"]
@@ -77,6 +78,7 @@ class Schedule(_FrozenArrays):
     limits: Limits | None = None
     continues: bool = False
     notes: tuple[str, ...] = ()
+    trajectories_pay: bool = False
 
     @property
     def plans(self) -> dict[str, Plan]:

@@ -62,7 +62,8 @@ def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list
 
 def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
     """Return the cost by part, worked out from the case."""
-    totals = np.sum([unit_costs(case, unit, schedule.units[unit.name]) for unit in case.units], 0).tolist()
+    by_unit = [unit_costs(case, unit, schedule.units[unit.name], schedule.trajectories_pay) for unit in case.units]
+    totals = np.sum(by_unit, 0).tolist()
     parts = dict(zip(("no_load", "energy", "startup"), totals, strict=True))
     curtailed_mwh = float(schedule.curtailed_mw.mean(1).sum()) * case.interval_h
     parts["curtailment"] = case.renewables.curtailment_cost_per_mwh * curtailed_mwh + 0.0

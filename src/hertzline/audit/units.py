@@ -40,7 +40,7 @@ def runs_of(unit: Unit, plan: UnitPlan) -> Iterator[Run]:
         yield Run(bool(plan.online[first]), first, end, 0.0 if first else earlier_h)
 
 
-def unit_costs(case: Case, unit: Unit, plan: UnitPlan) -> tuple[float, float, float]:
+def unit_costs(case: Case, unit: Unit, plan: UnitPlan, trajectories_pay: bool) -> tuple[float, float, float]:
     """Return the no-load, energy and start costs."""
     energy, floor_mw = 0.0, 0.0
     for block in unit.energy_costs:
@@ -51,7 +51,30 @@ def unit_costs(case: Case, unit: Unit, plan: UnitPlan) -> tuple[float, float, fl
         if not run.online and run.end < case.intervals and unit.startup_costs:
             reached = [tier for tier in unit.startup_costs if tier.after_off_h <= run.hours(case.interval_h) + 1e-9]
             starts += (reached[-1] if reached else unit.startup_costs[0]).cost
-    return float(unit.no_load_cost_per_h * plan.online.sum() * case.interval_h), float(energy * case.interval_h), starts
+    no_load = unit.no_load_cost_per_h * plan.online.sum() * case.interval_h
+    if trajectories_pay and unit.min_mw > 0 and plan.power_mw.shape[1] > 1:
+        no_load += max(unit.no_load_cost_per_h, 0) * _stretched_h(case, unit, plan)
+    return float(no_load), float(energy * case.interval_h), starts
+
+
+def _stretched_h(case: Case, unit: Unit, plan: UnitPlan) -> float:
+    """Return the time on trajectories beyond the stated one. One that the horizon cuts counts in proportion."""
+    hours, rise, fall = 0.0, _intervals(case, unit.startup_h), _intervals(case, unit.shutdown_h)
+    for run in runs_of(unit, plan):
+        if not run.online:
+            falling = min(_owed(case, fall, run.earlier_h), case.intervals - run.first)
+            rising = min(rise, run.end) * (run.end < case.intervals)
+            hours += falling * (case.interval_h - unit.shutdown_h / fall)
+            hours += rising * (case.interval_h - unit.startup_h / rise)
+    return hours
+
+
+def _intervals(case: Case, hours: float) -> int:
+    return max(math.ceil(hours / case.interval_h - 1e-9), 1)
+
+
+def _owed(case: Case, intervals: int, spent_h: float) -> int:
+    return math.ceil(max(intervals - spent_h / case.interval_h - 1e-9, 0))
 
 
 class UnitAudit:
@@ -60,16 +83,10 @@ class UnitAudit:
     def __init__(self, case: Case, unit: Unit, plan: UnitPlan, findings: Findings) -> None:
         self.case, self.unit, self.plan, self.findings = case, unit, plan, findings
         self.degree, self.slack_mw = plan.power_mw.shape[1] - 1, findings.tolerance_mw
-        self.rise = self._intervals(unit.startup_h) if self.degree else 0
-        self.fall = self._intervals(unit.shutdown_h) if self.degree else 0
-        self.min_up = self._intervals(unit.min_up_h)
-        self.min_down = max(self._intervals(unit.min_down_h), self.rise + self.fall)
-
-    def _intervals(self, hours: float) -> int:
-        return max(math.ceil(hours / self.case.interval_h - 1e-9), 1)
-
-    def _owed(self, intervals: int, spent_h: float) -> int:
-        return math.ceil(max(intervals - spent_h / self.case.interval_h - 1e-9, 0))
+        self.rise = _intervals(case, unit.startup_h) if self.degree else 0
+        self.fall = _intervals(case, unit.shutdown_h) if self.degree else 0
+        self.min_up = _intervals(case, unit.min_up_h)
+        self.min_down = max(_intervals(case, unit.min_down_h), self.rise + self.fall)
 
     def _add(self, fault: str, broken: ArrayLike, first_interval: int = 0) -> None:
         self.findings.add(f"{self.unit.name}: {fault}", broken, first_interval)
@@ -88,7 +105,7 @@ class UnitAudit:
                 self._add("does not finish the start-up that was under way", online[: due + 1, 0] != expected)
         self._judge_ramps()
         for run in runs_of(unit, self.plan):
-            least = self._owed(self.min_up if run.online else self.min_down, run.earlier_h)
+            least = _owed(self.case, self.min_up if run.online else self.min_down, run.earlier_h)
             too_short = run.end < len(online) and run.end - run.first < least
             self._add(f"minimum {'up' if run.online else 'down'} time is not kept", too_short, run.end)
             if not run.online:
@@ -141,7 +158,7 @@ class UnitAudit:
     def _judge_offline(self, run: Run) -> None:
         power_mw, min_mw, slack_mw, state = self.plan.power_mw, self.unit.min_mw, self.slack_mw, self.unit.initial
         starts = run.end < len(power_mw)
-        at_rest = run.first + self._owed(self.fall, run.earlier_h)
+        at_rest = run.first + _owed(self.case, self.fall, run.earlier_h)
         due = run.end if starts else np.inf
         if run.first == 0 and state is not None and state.starts_in_h is not None:
             due = math.ceil(state.starts_in_h / self.case.interval_h - 1e-9)
@@ -182,7 +199,9 @@ class UnitAudit:
             return
         if state is not None and not state.online:
             ready = self.rise if state.starts_in_h is None else math.ceil(state.starts_in_h / case.interval_h - 1e-9)
-            excused[: max(ready, self._owed(self.min_down, math.inf if state.hours is None else state.hours))] = True
+            excused[: max(ready, _owed(self.case, self.min_down, math.inf if state.hours is None else state.hours))] = (
+                True
+            )
         for last, following in pairwise(np.flatnonzero(excused).tolist()):
             if following - last - 1 < self.min_up:
                 excused[last:following] = True

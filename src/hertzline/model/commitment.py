@@ -25,7 +25,7 @@ def fixed_commitment(program: Program, problem: Problem, online: Ints) -> Commit
     """Take a commitment that keeps the status rules as given."""
     fleet = problem.fleet
     change = np.diff(online, prepend=np.where(fleet.was_online == FREE, online[:, 0], fleet.was_online)[:, None])
-    program.minimise(Linear.of(fleet.start_costs(online)))
+    program.minimise(Linear.of(fleet.switching_costs(online)))
     return Commitment(Linear.of(online), Linear.of(change > 0), Linear.of(change < 0))
 
 
@@ -78,4 +78,5 @@ def _price_starts(program: Program, fleet: Fleet, commitment: Commitment) -> Non
     program.require("one rebate a start", matched.sum(-1) + first - commitment.starts, upper=0, where=has_tiers)
     program.require("one rebate a stop", by_stop.sum(-1) - commitment.stops, upper=0, where=has_tiers)
     program.require("one first start", first.sum(-1), upper=1)
-    program.minimise(commitment.starts * cold - (matched * rebate).sum(-1) - first * first_rebate)
+    program.minimise(commitment.starts * (cold + fleet.rise_cost) - (matched * rebate).sum(-1) - first * first_rebate)
+    program.minimise(commitment.stops * fleet.stop_cost)

@@ -41,6 +41,9 @@ class Fleet:
     min_down: Ints
     restart_cost: Floats  # by intervals offline; the last column is a cold start
     first_start_cost: Floats  # by interval, for a unit that has been offline since before the horizon
+    rise_cost: Floats  # by knot: the no-load cost of the trajectory that leads to a start there
+    stop_cost: Floats  # by knot
+    initial_fall_cost: Floats  # of a shut-down that began before the horizon
     was_online: Ints  # 0, 1 or FREE
     initial_age: Ints
     available: Bools
@@ -59,14 +62,18 @@ class Fleet:
     def cost_at_min_per_h(self) -> Floats:
         return (self.below_min.width_mw * self.below_min.cost_per_mwh).sum(1)
 
-    def start_costs(self, online: Ints) -> Floats:
-        """Return what each start of a commitment costs, unit by interval."""
+    @property
+    def trajectories_pay(self) -> bool:
+        return bool(self.rise_cost.any() or self.stop_cost.any())
+
+    def switching_costs(self, online: Ints) -> Floats:
+        """Return what each start and stop of a commitment costs, with its trajectory, unit by interval."""
         now = np.arange(online.shape[1])
         before = np.column_stack([np.where(self.was_online == FREE, online[:, 0], self.was_online), online[:, :-1]])
         stopped_at = np.maximum.accumulate(np.where(before > online, now, -1), axis=1)
         offline = np.minimum(now - stopped_at, self.restart_cost.shape[1] - 1)
         cost = np.where(stopped_at < 0, self.first_start_cost, np.take_along_axis(self.restart_cost, offline, 1))
-        return cost * (online > before)
+        return (cost + self.rise_cost) * (online > before) + self.stop_cost * (online < before)
 
 
 def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
@@ -90,6 +97,16 @@ def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
         for i, unit in enumerate(units)
     ]
     available, must_be_on, may_be_on = (np.array(rule) for rule in zip(*status, strict=True))
+    was_online, now = (
+        np.array([FREE if unit.initial is None else int(unit.initial.online) for unit in units]),
+        np.arange(horizon),
+    )
+    # A start cost covers the stated times. What the trajectories take beyond them pays no-load, spread evenly.
+    no_load_cost_per_h = column("no_load_cost_per_h").clip(0) * (column("min_mw") > 0)
+    rising_cost, falling_cost = (
+        no_load_cost_per_h * (length * interval_h - column(name)).clip(0).round(9) / np.maximum(length, 1)
+        for length, name in ((rise, "startup_h"), (fall, "shutdown_h"))
+    )
     return Fleet(
         min_mw=column("min_mw"),
         max_mw=column("max_mw"),
@@ -107,7 +124,10 @@ def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
         first_start_cost=np.array(
             [_tier_costs(unit, past + np.arange(horizon) * interval_h) for unit, past in zip(units, hours, strict=True)]
         ),
-        was_online=np.array([FREE if unit.initial is None else int(unit.initial.online) for unit in units]),
+        rise_cost=rising_cost[:, None] * np.minimum(rise[:, None], now),
+        stop_cost=falling_cost[:, None] * np.minimum(fall[:, None], horizon - now),
+        initial_fall_cost=falling_cost * (fall - age).clip(0, horizon) * (was_online == 0),
+        was_online=was_online,
         initial_age=age,
         available=available,
         must_be_on=must_be_on,

@@ -70,6 +70,7 @@ class Formulation:
             start=case.series.start,
             interval_minutes=case.interval_minutes,
             limits=case.limits,
+            trajectories_pay=problem.fleet.trajectories_pay,
         )
 
 
@@ -77,6 +78,7 @@ def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
     program, grid = Program(), problem.grid
     commitment = free_commitment(program, problem) if online is None else fixed_commitment(program, problem, online)
     program.minimise(commitment.online * (problem.fleet.no_load_cost_per_h[:, None] * grid.interval_h))
+    program.minimise(Linear.of(problem.fleet.initial_fall_cost))
     output = (curve_output if grid.degree else block_output)(program, problem, commitment)
     storage = add_storage(program, problem) if problem.case.storage else None
     curtailed_mw = _curtailment(program, problem)

@@ -17,9 +17,17 @@ from hertzline.frequency.rows.plane import Plane
 from hertzline.model.problem import Problem, problem_of
 from hertzline.planning.options import Options, usable_cores
 from hertzline.planning.prices import prices_of
+from hertzline.schedule import Schedule, relative_gap
 from hertzline.solution import Progress, Solution
 
 MOST_INTERVALS_A_SOLVE = 2_000
+# As a share of the cost: by how much a solver's tolerances can put a true bound above it.
+BOUND_ROUND_OFF = 1e-5
+NOTED_TRAJECTORY_SHARE = 0.1
+FALSE_BOUND = (
+    "Internal error: an engine claimed that no schedule costs less than {:,.2f}, and this one does. The audit's "
+    "verdict stands, but nothing is proven about the cost. Please report this, with the case."
+)
 
 
 @dataclass(frozen=True)
@@ -45,23 +53,26 @@ class Attempt:
         race = Race(options.gap, options.threads or usable_cores())
         work = partial(run_engine, problem, race, engine, options.solver)
         interrupted = supervise(work, race, self.clock, self.progress)
-        best, bound, settled = race.best, race.bound, race.settled
+        # An engine may still be running, so the bound is read first: it then holds for any later schedule too.
+        bound, best = race.bound, race.best
         if best is None or best.optimum is None:
             if interrupted:
                 raise KeyboardInterrupt
-            if settled:
+            if bound == np.inf:
                 raise InfeasibleError("No schedule keeps every rule of this case.")
             raise NoScheduleError(
                 f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
             )
         schedule = best.formulation.schedule(best.optimum.solution)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
-        bound = min(max(least_conceivable_cost(problem), -np.inf if shortfall else bound), schedule.cost)
+        bound, notes = -np.inf if shortfall else bound, self.curves.notes
+        if bound > schedule.cost + BOUND_ROUND_OFF * max(abs(schedule.cost), 1.0):
+            bound, notes = -np.inf, (FALSE_BOUND.format(bound), *notes)
         schedule = replace(
             schedule,
-            status="optimal" if settled and not shortfall else "feasible",
-            bound=bound,
-            notes=self.curves.notes,
+            status="optimal" if relative_gap(schedule.cost, bound) <= race.gap else "feasible",
+            bound=min(max(least_conceivable_cost(problem), bound), schedule.cost),
+            notes=(*notes, *trajectory_notes(schedule)),
         )
         audit = audit_on(self.case, schedule, self.curves)
         return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds, interrupted)
@@ -75,6 +86,18 @@ def least_conceivable_cost(problem: Problem) -> float:
     # A negative no-load cost comes only together with the minimum output.
     online_per_h = fleet.no_load_cost_per_h + (fleet.below_min.width_mw * fleet.below_min.cost_per_mwh.clip(0)).sum(1)
     return float((energy_per_h + np.minimum(online_per_h, 0)).sum() * problem.case.series.hours) + 0.0
+
+
+def trajectory_notes(schedule: Schedule) -> list[str]:
+    """Warn where the optimiser leans on trajectories, which may be longer here than on the real machines."""
+    plans = schedule.units.values()
+    on_trajectories = sum(plan.power_mw[plan.online == 0].sum() for plan in plans)
+    share = on_trajectories / max(sum(plan.power_mw.sum() for plan in plans), 1e-6)
+    note = (
+        f"Start-up and shut-down trajectories give {share:.0%} of the units' energy. Each takes whole intervals; "
+        "if the real ones are shorter, use shorter intervals."
+    )
+    return [note] * bool(share > NOTED_TRAJECTORY_SHARE)
 
 
 def with_notes(solution: Solution, *notes: str) -> Solution:

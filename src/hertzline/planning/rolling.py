@@ -16,7 +16,7 @@ from hertzline.case.series import time_label
 from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.model.problem import problem_of
-from hertzline.planning.attempt import Attempt, least_conceivable_cost, with_notes
+from hertzline.planning.attempt import Attempt, least_conceivable_cost, trajectory_notes, with_notes
 from hertzline.planning.carry import carried_into
 from hertzline.planning.contradictions import contradictions
 from hertzline.planning.learned.training import model_for
@@ -137,7 +137,12 @@ def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
         # Each window's bound holds only for the state that it was handed, so their sum proves nothing.
         bound = least_conceivable_cost(problem_of(case, plan.curves, (), plan.options.degree))
         schedule = replace(schedule, status="feasible", bound=bound)
-    schedule = replace(schedule, cost=cost, bound=min(schedule.bound, cost), notes=(*notes, *plan.curves.notes))
+    schedule = replace(
+        schedule,
+        cost=cost,
+        bound=min(schedule.bound, cost),
+        notes=(*notes, *plan.curves.notes, *trajectory_notes(schedule)),
+    )
     seconds = sum(window.seconds for window in windows)
     return Solution(
         case, schedule, audit_on(case, schedule, plan.curves), _joined_prices(case, windows), "run", seconds

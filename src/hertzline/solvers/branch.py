@@ -49,6 +49,17 @@ def _rows_to_load(task: Task, listener: Listener, should_stop: Callable[[], bool
     return None if optimum is None else np.isin(matrix.lazy_group, matrix.lazy_group[relaxation.loaded])
 
 
+def _completed(task: Task, columns: np.ndarray, values: Floats, should_stop: Callable[[], bool]) -> Floats | None:
+    """Return a whole solution with these values.
+
+    Given only some, HiGHS would itself solve for the rest, and report that smaller problem's bound as the whole's.
+    """
+    session = Session(task.matrix.fixed(columns, values), mip_rel_gap=task.gap, **task.options)
+    session.stop_when(should_stop)
+    optimum = session.solve()
+    return None if optimum is None else np.where(task.matrix.integer, optimum.solution.round(), optimum.solution)
+
+
 def _search_tree(task: Task, session: Session, listener: Listener, should_stop: Callable[[], bool]) -> None:
     matrix, reported = task.matrix, -math.inf
     broken_groups: list[np.ndarray] = []
@@ -66,11 +77,12 @@ def _search_tree(task: Task, session: Session, listener: Listener, should_stop: 
         if should_stop():
             event.interrupt()
 
+    start = None if task.start is None else _completed(task, *task.start, should_stop)
     session.highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     session.highs.cbMipInterrupt.subscribe(on_poll)
     while not should_stop():
-        if task.start is not None:
-            session.start_from(*task.start)
+        if start is not None:
+            session.start_from(np.arange(len(start)), start)
         if not session.run():
             listener.bound(math.inf)
             return

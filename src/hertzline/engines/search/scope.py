@@ -63,6 +63,7 @@ def kinds(fleet: Fleet) -> Ints:
         [
             *(fleet.min_mw, fleet.max_mw, fleet.ramp_up_mw_per_h, fleet.ramp_down_mw_per_h, fleet.inertia_mws),
             *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
+            *(fleet.rise_cost, fleet.stop_cost),
             *(array for part in (fleet.below_min, fleet.above_min) for array in (part.width_mw, part.cost_per_mwh)),
         ]
     )

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from hertzline.case import Case
-from hertzline.case.sources import fast_sources, source_column
+from hertzline.case.sources import fast_sources, source_column, takes
 from hertzline.frequency.rows.plane import Plane
 
 DAMPING_WEIGHT = {"conservative": 1 / 2, "exact": -2 / 3}
@@ -25,10 +25,12 @@ def limit_planes(case: Case) -> tuple[Plane, ...]:
 
 
 def linear_planes(case: Case) -> tuple[Plane, ...]:
-    """Return the RoCoF and steady-state limits, which are planes as they stand."""
+    """Return the limits that are planes as they stand."""
     limits, planes = case.limits, []
     if limits.rocof_hz_per_s is not None:
         planes.append(Plane("rocof", per_inertia=2 * limits.rocof_hz_per_s / case.system.nominal_frequency_hz))
+    elif limits.nadir_hz is not None:
+        planes.append(_some_inertia_remains(case))
     if limits.steady_state_hz is not None:
         planes.append(_settles_within("steady_state", limits.steady_state_hz, case))
     return tuple(planes)
@@ -61,6 +63,14 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
         # What is left of the inertia under the root must not be negative.
         planes.append(Plane("nadir", per_inertia=1 / delay, per_delay=1.0, counts_loss=False))
     return tuple(planes)
+
+
+def _some_inertia_remains(case: Case) -> Plane:
+    """With no inertia left there is no frequency, whatever damping and reserve could cover. Any inertia meets this."""
+    inertia_mws = source_column(case, "inertia_mws")
+    largest_loss_mw = (takes(case) @ source_column(case, "max_mw")).max() + 2 * case.limits.margin_mw
+    per_inertia = largest_loss_mw / inertia_mws[inertia_mws > 0].min(initial=np.inf)
+    return Plane("nadir", per_inertia=float(per_inertia))
 
 
 def _nadir_needs_settling(case: Case) -> bool:

@@ -16,7 +16,7 @@ from hertzline.frequency.rows.plane import Plane
 class LearnedLimit(Record):
     """Safe means `p <= constant_mw + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     nadir_hz: float = Field(gt=0)
     nadir_formula: NadirFormula
     constant_mw: float

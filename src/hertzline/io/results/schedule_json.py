@@ -15,10 +15,10 @@ from hertzline.case.record import describe
 from hertzline.errors import InputError
 from hertzline.frequency.rows.learned import LearnedLimit
 from hertzline.io.atomic import write_file
+from hertzline.io.formats import FORMATS, format_of, stated_fields
 from hertzline.io.tables.text import parse_json, read_text
 from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
 
-FORMAT = 1
 Curve = list[list[float]]
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -57,21 +57,20 @@ class _File(BaseModel):
     limits: Limits | None = None
     continues: bool = False
     notes: tuple[str, ...] = ()
+    trajectories_pay: bool = False
 
 
 def schedule_text(schedule: Schedule, **extra: Any) -> str:
     """Return the text of schedule.json. Readers ignore the `extra` keys."""
 
     def plain(value: Any) -> Any:
-        if isinstance(value, BaseModel):
-            return value.model_dump(exclude_none=True)
         if isinstance(value, datetime):
             return value.isoformat()
         if isinstance(value, np.ndarray):
             return value.tolist()
-        return {key: part for key, part in vars(value).items() if part is not None}
+        return {key: part for key, part in stated_fields(value).items() if part is not None}
 
-    fields = {"format": FORMAT, **extra, **vars(schedule)}
+    fields = {"format": format_of(schedule), **extra, **stated_fields(schedule)}
     fields["time_zone"] = getattr(schedule.start and schedule.start.tzinfo, "key", None)
     return (
         json.dumps({key: value for key, value in fields.items() if value is not None}, default=plain, allow_nan=False)
@@ -128,12 +127,13 @@ def schedule_from(document: Any, source: Path) -> Schedule:
         data.limits,
         data.continues,
         data.notes,
+        data.trajectories_pay,
     )
 
 
 def save_model(model: LearnedLimit, path: str | PathLike) -> None:
     """Write a learned limit as JSON."""
-    write_file(Path(path), model.model_dump_json(indent=2) + "\n")
+    write_file(Path(path), model.replace(format=format_of(model)).model_dump_json(indent=2) + "\n")
 
 
 def load_model(path: str | PathLike) -> LearnedLimit:
@@ -144,9 +144,9 @@ def load_model(path: str | PathLike) -> LearnedLimit:
 def _validated(model: type[Model], document: Any, source: Path, what: str) -> Model:
     if not isinstance(document, dict) or "format" not in document:
         raise InputError(f"{source}: this is not {what} of Hertzline's; it has no key format")
-    if document["format"] != FORMAT:
+    if document["format"] not in FORMATS:
         raise InputError(
-            f"{source}: format {document['format']!r:.20} is not known; this Hertzline reads format {FORMAT}"
+            f"{source}: format {document['format']!r:.20} is not known; this Hertzline reads formats 1 and 2"
         )
     try:
         return model.model_validate(document)

@@ -1,5 +1,7 @@
 """Solves under a learned plane, which is moved toward safety until the audit passes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hertzline.audit.losses import losses_in, state_at
@@ -17,6 +19,7 @@ MOST_TIGHTENINGS = 8
 def solve_learned(attempt: Attempt) -> Solution:
     """Solve under the plane, and move it until the audit passes. If that fails, the certified limit takes over."""
     case, model, tightening_mw = attempt.case, model_for(attempt.case, attempt.options.learned), 0.0
+    bound = np.inf
     for _ in range(MOST_TIGHTENINGS):
         try:
             solution = attempt.run((*linear_planes(case), model.plane(tightening_mw)))
@@ -26,11 +29,16 @@ def solve_learned(attempt: Attempt) -> Solution:
                     "No schedule keeps the learned plane. The certified limit may have one."
                 ) from None
             break
-        nadir = solution.audit.nadir_hz
+        # A moved plane restricts the problem, so only the first solve's bound holds for the plane as trained.
+        bound, nadir = min(bound, solution.schedule.bound), solution.audit.nadir_hz
         if attempt.options.as_trained or nadir is None or not nadir.minutes_over:
             moved = f"tightened by {tightening_mw:.3f} MW" if tightening_mw else "as trained"
             note = f"The nadir limit is a learned plane ({model.accuracy:.2%} held-out accuracy), {moved}."
-            return with_notes(solution, f"{note} The bound holds for schedules under that plane.")
+            schedule = replace(solution.schedule, bound=bound)
+            if schedule.gap > max(attempt.options.gap, solution.schedule.gap):
+                schedule = replace(schedule, status="feasible")
+            note += " The bound holds for schedules under the plane as trained."
+            return with_notes(replace(solution, schedule=schedule), note)
         if solution.interrupted:
             raise KeyboardInterrupt
         if attempt.clock.left_s() <= 0:

@@ -34,19 +34,21 @@ class Guide(NamedTuple):
 
 
 def first_charges(choices: Choices) -> Floats:
-    """Spread each group's cheapest start over the start itself and the help that comes with it."""
+    """Spread each group's cheapest start and stop over the start itself and the help that comes with it."""
     units, groups = choices.units, choices.groups
 
     def by_group(values: Floats) -> Floats:
         return np.bincount(units["group"], values, len(groups)) / groups["members"]
 
     cheapest = choices.restart_cost[np.arange(len(units)), units["min_down"]]
+    stop_cost = choices.stop_cost[:, 0]
+    cheapest = cheapest + choices.rise_cost[:, -1] + stop_cost
     per_half = cheapest / 4 / np.maximum(units["rise"] + units["fall"] - 1, 1) * (units["fall"] > 0)
     charges = np.zeros((choices.must_be_on.shape[1], CHARGES, len(groups)))
     charges[1:, START], charges[:, HELP:] = by_group(cheapest / 2), by_group(per_half)
     # Stops are starts, plus the units online at first, less those online at last. This leaves the units no profit.
-    charges[0, ONLINE] -= by_group(per_half * (2 * units["fall"] - 1))
-    charges[-1, ONLINE] += by_group(per_half * (2 * units["fall"] - 1))
+    charges[0, ONLINE] -= by_group(per_half * (2 * units["fall"] - 1) - stop_cost)
+    charges[-1, ONLINE] += by_group(per_half * (2 * units["fall"] - 1) - stop_cost)
     return charges
 
 

@@ -20,7 +20,7 @@ CHARGES = 4  # being online, starting, and helping in each half of the interval
 class UnitPaths(NamedTuple):
     """`to_go[i, t, age]` is what unit `i` has yet to pay once interval `t` is chosen; negative ages wrap round.
 
-    The credits are what a trajectory earns by helping, for a start or a stop at each knot, by unit.
+    The credits are what a trajectory earns by helping, less its own cost, for a start or a stop at each knot, by unit.
     """
 
     to_go: Floats
@@ -117,8 +117,10 @@ def solve_unit_paths(choices: Choices, charges: Floats, paths: UnitPaths, imbala
     for i in range(len(choices.units)):
         unit = choices.units[i]
         for t in range(len(charges)):
-            paths.start_credit[t, i] = _help_charges(charges, unit.group, _rise_before(unit, t))
-            paths.stop_credit[t, i] = _help_charges(charges, unit.group, _fall_after(unit, t))
+            paths.start_credit[t, i] = (
+                _help_charges(charges, unit.group, _rise_before(unit, t)) - choices.rise_cost[i, t]
+            )
+            paths.stop_credit[t, i] = _help_charges(charges, unit.group, _fall_after(unit, t)) - choices.stop_cost[i, t]
         for t in range(len(charges) - 1, 0, -1):
             for age in range(-unit.coldest, unit.min_up + 1):
                 off = _outlook(choices, charges, paths, i, t, age, False)[1]

@@ -49,7 +49,9 @@ def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, 
 
     online = fleet.must_be_on.astype(np.int64)
     online_cost = (fleet.no_load_cost_per_h + fleet.cost_at_min_per_h) * interval_h
-    held_cost = (fleet.start_costs(online) + online * online_cost[:, None])[held].sum()
+    held_cost = (fleet.switching_costs(online) + online * online_cost[:, None])[
+        held
+    ].sum() + fleet.initial_fall_cost.sum()
     return Tables(
         problem,
         order,

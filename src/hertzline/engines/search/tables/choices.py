@@ -53,6 +53,8 @@ class Choices(NamedTuple):
     may_be_on: Bools
     restart_cost: Floats
     first_start_cost: Floats
+    rise_cost: Floats
+    stop_cost: Floats
     kin: Ints  # unit by interval; equal for units whose rules are alike from then on
     held_roles: np.ndarray  # knot by unit, for all the other units
 
@@ -92,6 +94,8 @@ def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h:
         may_be_on=fleet.may_be_on[free],
         restart_cost=np.ascontiguousarray(fleet.restart_cost[free][:, offline]),
         first_start_cost=fleet.first_start_cost[free],
+        rise_cost=fleet.rise_cost[free],
+        stop_cost=fleet.stop_cost[free],
         kin=np.ascontiguousarray(np.transpose(kin)),
         held_roles=np.ascontiguousarray(roles_of(fleet, fleet.must_be_on.astype(np.int64))[:, order]),
     )
