@@ -8,6 +8,7 @@ import numpy as np
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.case import Case, InitialState, Unit
 from hertzline.case.series import hours_between
+from hertzline.case.sources import Source, sources_of
 from hertzline.case.units import ROUND_OFF_MW
 
 FREE = -1
@@ -46,6 +47,7 @@ class Fleet:
     initial_fall_cost: Floats  # of a shut-down that began before the horizon
     was_online: Ints  # 0, 1 or FREE
     initial_age: Ints
+    variety: Ints  # equal for units that are alike in all that this table does not show
     available: Bools
     must_be_on: Bools
     may_be_on: Bools
@@ -129,10 +131,21 @@ def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
         initial_fall_cost=falling_cost * (fall - age).clip(0, horizon) * (was_online == 0),
         was_online=was_online,
         initial_age=age,
+        variety=numbered([_hidden_traits(case, source) for source in sources_of(case)[: len(units)]]),
         available=available,
         must_be_on=must_be_on,
         may_be_on=may_be_on,
     )
+
+
+def numbered(items: list) -> Ints:
+    """Give equal items equal numbers."""
+    seen: dict[object, int] = {}
+    return np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
+
+
+def _hidden_traits(case: Case, source: Source) -> object:
+    return source.response if case.limits.nadir_formula == "governors" else None
 
 
 def _pieces(unit: Unit, from_mw: float, to_mw: float) -> list[tuple[float, float]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.case.sources import contingencies_of, fast_sources, source_column
+from hertzline.frequency.rows.plane import shared_corners_mw
 from hertzline.model.contribution import Contribution
 from hertzline.model.problem import Problem
 from hertzline.model.shortfall import shortfall
@@ -42,8 +43,29 @@ def add_security(program: Program, problem: Problem, sources: Contribution) -> L
     for place, response_s in fast_sources(case).items():
         share = (lost != place)[:, None, None, None] * (weights("per_fast") - weights("per_delay") * response_s)
         room_mw += sources.reserve_mw[place].compact()[..., None] * share
+    if any(plane.credit for plane in problem.planes):
+        own_mw, total_mw = _credits(program, problem, sources)
+        room_mw += total_mw - own_mw[lost]
     program.require("loss", room_mw, lower=0, where=happens.may_be_nonzero[..., None], lazy=True)
     return happens
+
+
+def _credits(program: Program, problem: Problem, sources: Contribution) -> tuple[Linear, Linear]:
+    """Return each source's credit and their sum, by interval, coefficient and plane.
+
+    A reserve is split into pieces. Every credit is concave, so filling them in order is best for all planes at once.
+    """
+    grid, credits = problem.grid, [plane.credit for plane in problem.planes]
+    knots = grid.knot[grid.point_of][..., None]
+    corners_mw = shared_corners_mw([credit for credit in credits if credit])
+    width_mw = np.diff(corners_mw)
+    slopes = np.stack([credit.slopes(corners_mw) if credit else 0 * width_mw for credit in credits], 1)
+    online = sources.online[..., None, None].broadcast((len(width_mw), *knots.shape))
+    pieces_mw = program.gated("reserve pieces", width_mw[:, None, None], online, knot=knots)
+    program.require("reserve", pieces_mw.sum(-1) - sources.reserve_mw, upper=0, where=pieces_mw.varies.any(-1))
+    own_mw = (pieces_mw[..., None, :] * slopes[:, None, None]).sum(-1)
+    counted = np.array([credit is not None for credit in credits])
+    return own_mw, program.named("credit", own_mw.sum(0), knot=knots, where=counted)
 
 
 def _limit_slack(program: Program, problem: Problem) -> Linear:

@@ -28,6 +28,10 @@ def prices_of(dispatch: Dispatch) -> Prices | None:
     energy, reserve, inertia = program.duals("balance", duals), *np.zeros((2, *grid.point_of.shape))
     if formulation.loss_happens is not None:
         reserve, inertia = -program.duals("headroom", duals), -program.duals("inertia", duals)
+        if (
+            "credit" in program.row_numbers
+        ):  # each source then counts its own way, so price reserve that arrives at once
+            reserve -= program.duals("credit", duals).sum(-1)
         # More demand is also more damping.
         damping = program.duals("loss", duals) @ np.array([plane.per_demand for plane in problem.planes])
         energy = energy - at_points((damping * formulation.loss_happens.value(optimum.solution)).sum(0))

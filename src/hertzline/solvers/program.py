@@ -48,10 +48,19 @@ class Program:
         self.require(name, amount - most, upper=0, where=most.varies)
         return amount
 
-    def named(self, name: str, expression: Linear, *, lower: float = -np.inf, knot: ArrayLike = SHARED) -> Linear:
+    def named(
+        self,
+        name: str,
+        expression: Linear,
+        *,
+        lower: float = -np.inf,
+        knot: ArrayLike = SHARED,
+        where: ArrayLike = True,
+    ) -> Linear:
         """Add variables that equal a long expression, so that the many rows which use it stay short."""
-        total = self.variables(np.full(expression.shape, np.inf), lower, knot=knot)
-        self.require(name, total - expression, lower=0, upper=0)
+        wanted = np.broadcast_to(where, expression.shape)
+        total = self.variables(np.where(wanted, np.inf, 0), np.where(wanted, lower, 0), knot=knot)
+        self.require(name, total - expression, lower=0, upper=0, where=wanted)
         return total
 
     def require(

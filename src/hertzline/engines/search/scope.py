@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hertzline.arrays import Bools, Ints
-from hertzline.model.fleet import Fleet
+from hertzline.model.fleet import Fleet, numbered
 from hertzline.model.problem import Problem
 
 LARGEST_GROUP = 6
@@ -63,17 +63,11 @@ def kinds(fleet: Fleet) -> Ints:
         [
             *(fleet.min_mw, fleet.max_mw, fleet.ramp_up_mw_per_h, fleet.ramp_down_mw_per_h, fleet.inertia_mws),
             *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
-            *(fleet.rise_cost, fleet.stop_cost),
+            *(fleet.rise_cost, fleet.stop_cost, fleet.variety),
             *(array for part in (fleet.below_min, fleet.above_min) for array in (part.width_mw, part.cost_per_mwh)),
         ]
     )
     return numbered([row.tobytes() for row in traits])
-
-
-def numbered(items: list) -> Ints:
-    """Give equal items equal numbers."""
-    seen: dict[object, int] = {}
-    return np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
 
 
 def lineup_count(groups: list[list[int]]) -> int:

@@ -1,6 +1,6 @@
 """The frequency limits as planes that imply them.
 
-Both nadir formulas follow from `p - s + g d limit <= sqrt(K H r)`, with `K = 4 limit / (f0 Tg)`. The right side is
+The formula `governors` has a module of its own. The other two follow from `p - s + g d limit <= sqrt(K H r)`, with `K = 4 limit / (f0 Tg)`. The right side is
 concave and homogeneous, so the least of its secant planes over the ratio r/H lies below it everywhere.
 """
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from hertzline.case import Case
 from hertzline.case.sources import fast_sources, source_column, takes
+from hertzline.frequency.rows.governors import settling_plane, swing_planes
 from hertzline.frequency.rows.plane import Plane
 
 DAMPING_WEIGHT = {"conservative": 1 / 2, "exact": -2 / 3}
@@ -31,7 +32,9 @@ def linear_planes(case: Case) -> tuple[Plane, ...]:
         planes.append(Plane("rocof", per_inertia=2 * limits.rocof_hz_per_s / case.system.nominal_frequency_hz))
     elif limits.nadir_hz is not None:
         planes.append(_some_inertia_remains(case))
-    if limits.steady_state_hz is not None:
+    if limits.steady_state_hz is not None and limits.nadir_formula == "governors":
+        planes.append(settling_plane(case, limits.steady_state_hz))
+    elif limits.steady_state_hz is not None:
         planes.append(_settles_within("steady_state", limits.steady_state_hz, case))
     return tuple(planes)
 
@@ -39,6 +42,8 @@ def linear_planes(case: Case) -> tuple[Plane, ...]:
 def nadir_planes(case: Case) -> tuple[Plane, ...]:
     """Return planes that together keep the nadir within its limit."""
     limits, system = case.limits, case.system
+    if limits.nadir_hz is not None and limits.nadir_formula == "governors":
+        return swing_planes(case, limits.nadir_hz)
     if limits.nadir_hz is None or system.reserve_delivery_s is None:
         return ()
     root_k = math.sqrt(4 * limits.nadir_hz / (system.nominal_frequency_hz * system.reserve_delivery_s))

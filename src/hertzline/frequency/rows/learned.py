@@ -9,6 +9,7 @@ from pydantic import Field
 from hertzline.case import Case
 from hertzline.case.record import Record
 from hertzline.case.settings import NadirFormula
+from hertzline.case.sources import sources_of
 from hertzline.errors import InputError
 from hertzline.frequency.rows.plane import Plane
 
@@ -50,9 +51,15 @@ class LearnedLimit(Record):
 def fleet_fingerprint(case: Case) -> str:
     """Hash all that decides the nadir of a loss. Names, order, costs and the day play no part."""
     units = sorted([round(float(x), 6) for x in (unit.min_mw, unit.max_mw, unit.inertia_mws)] for unit in case.units)
-    storage = sorted([float(each.power_mw), float(each.response_s), float(each.inertia_mws)] for each in case.storage)
+    storage: list = sorted(
+        [float(each.power_mw), float(each.response_s), float(each.inertia_mws)] for each in case.storage
+    )
     system = case.system
     settings = [
         float(x or 0) for x in (system.nominal_frequency_hz, system.load_damping_per_hz, system.reserve_delivery_s)
     ]
+    if case.limits.nadir_formula == "governors":
+        storage += sorted(
+            repr((source.max_mw, source.response)) for source in sources_of(case) if source.kind != "plant"
+        )
     return hashlib.sha256(json.dumps([units, storage, settings]).encode()).hexdigest()[:16]

@@ -2,16 +2,35 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hertzline.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Credit:
+    """What each source's reserve counts for, as source by corner: a concave line from (0, 0), flat past its end."""
+
+    reserve_mw: Floats
+    counted_mw: Floats
+
+    def at(self, reserve_mw: Floats) -> Floats:
+        """Return the credit of some reserves, whose first axis is the sources'."""
+        return np.array([np.interp(*own) for own in zip(reserve_mw, self.reserve_mw, self.counted_mw, strict=True)])
+
+    def slopes(self, corners_mw: Floats) -> Floats:
+        """Return the credit per MW between rising reserves, source by piece; 0 for a piece of no width."""
+        width_mw = np.diff(corners_mw)
+        return np.divide(np.diff(self.at(corners_mw)), width_mw, np.zeros_like(width_mw), where=width_mw > 0)
 
 
 @dataclass(frozen=True)
 class Plane:
-    """`p <= constant_mw + per_demand D + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s)`.
+    """`p <= constant_mw + per_demand D + per_inertia H + per_reserve r + sum((per_fast - per_delay Ts) s) + credit`.
 
-    `p` is the power lost and `D` the demand. `H`, `r` and each battery's fast reserve `s`, which arrives over `Ts`,
+    `p` is the power lost and `D` the demand. `H`, `r` and each source's fast reserve `s`, which arrives over `Ts`,
     are what remains after the loss. `per_inertia` and `per_reserve` are never negative. With `counts_loss` off,
-    the left side is 0.
+    the left side is 0. A plane with a `credit` sums that over the sources that remain, in place of `r` and `s`.
     """
 
     limit: str
@@ -22,7 +41,15 @@ class Plane:
     per_fast: float = 0.0
     per_delay: float = 0.0
     counts_loss: bool = True
+    credit: Credit | None = None
 
     def fixed_mw(self, demand_mw: Floats) -> Floats:
         """Return the part of the right side that no decision changes."""
         return self.constant_mw + self.per_demand * demand_mw
+
+
+def shared_corners_mw(credits: list[Credit]) -> Floats:
+    """Return, for each source, the rising reserves at which any of the credits bends. The last may repeat."""
+    corners_mw = [np.unique(own.round(9)) for own in np.hstack([credit.reserve_mw for credit in credits])]
+    most = max(2, *map(len, corners_mw))
+    return np.array([np.append(own, [own[-1]] * (most - len(own))) for own in corners_mw])

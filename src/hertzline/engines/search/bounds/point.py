@@ -25,7 +25,6 @@ SOURCE = record(
         ("min_mw", "f8"),
         ("max_mw", "f8"),
         ("help_mw", "f8"),  # the most that it gives on a trajectory
-        ("inertia_mws", "f8"),
         ("step_up_mw", "f8"),  # the most by which one coefficient may exceed the one before
         ("step_down_mw", "f8"),
         ("cost_at_min_per_h", "f8"),
@@ -48,7 +47,8 @@ STANDING = record(
     ],
     align=True,
 )
-CONSTANT, PER_DEMAND, PER_INERTIA, PER_RESERVE, PER_FAST, CAP_SCALE = range(6)
+# The fields of a plane. CONNECTED is what it counts for the sources that are not committed.
+CONSTANT, PER_DEMAND, CONNECTED, PER_RESERVE, PER_FAST, CAP_SCALE = range(6)
 ROOM, SPARE, IDLE_SPARE, SHIFT, SLOPE, TRIAL = range(6)
 
 
@@ -58,7 +58,6 @@ class Supply(NamedTuple):
     units: int
     batteries: int
     battery_mw: float
-    battery_inertia_mws: float
     interval_h: float
     blocks: bool  # each interval is then one point, which counts as the knot at its beginning
     slacks_mw: Floats  # rising; empty unless a shortfall is allowed
@@ -88,15 +87,18 @@ def arrange(supply: Supply, scratch: Scratch) -> None:
     for k in range(count):
         work[ROOM, k] = work[SPARE, k] = work[IDLE_SPARE, k] = np.inf
     for after in (False, True):
-        inertia_mws, capacity_mw, sides_differ = supply.battery_inertia_mws, 0.0, False
+        pinned_mw, sides_differ = 0.0, False
+        for k in range(count):
+            work[TRIAL, k] = planes[CONNECTED, k]
         for i in range(supply.units):
             unit, standing = supply.sources[i], scratch.standing[i]
             sides_differ |= standing.online_before != standing.online_after
             if standing.online_after if after else standing.online_before:
-                inertia_mws += unit.inertia_mws
-                capacity_mw += unit.max_mw - (unit.min_mw if standing.place == PINNED else 0.0)
+                pinned_mw += unit.min_mw if standing.place == PINNED else 0.0
+                for k in range(count):
+                    work[TRIAL, k] += supply.own[i, k]
         for k in range(count):
-            work[TRIAL, k] = planes[PER_INERTIA, k] * inertia_mws + planes[PER_RESERVE, k] * capacity_mw
+            work[TRIAL, k] -= planes[PER_RESERVE, k] * pinned_mw
             work[ROOM, k] = min(work[ROOM, k], work[TRIAL, k])
         for i in range(supply.units):
             unit, standing = supply.sources[i], scratch.standing[i]

@@ -8,6 +8,7 @@ from hertzline.arrays import Floats, Ints
 from hertzline.engines.search.bounds.point import Supply
 from hertzline.engines.search.scope import is_decided
 from hertzline.engines.search.tables.choices import GROUP, Choices, choices_of
+from hertzline.engines.search.tables.planes import flat_planes
 from hertzline.engines.search.tables.supply import supply_of
 from hertzline.model.fleet import CostSegments, Fleet
 from hertzline.model.problem import Problem
@@ -47,7 +48,7 @@ def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, 
     groups["min_mw"], groups["help_mw"] = models.min_mw[leaders], width_mw.sum(1)
     groups["help_gain"] = (width_mw * np.maximum(help_price - prices, 0)).sum(1) * interval_h / 2
 
-    online = fleet.must_be_on.astype(np.int64)
+    planes, online = flat_planes(problem), fleet.must_be_on.astype(np.int64)
     online_cost = (fleet.no_load_cost_per_h + fleet.cost_at_min_per_h) * interval_h
     held_cost = (fleet.switching_costs(online) + online * online_cost[:, None])[
         held
@@ -55,8 +56,8 @@ def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, 
     return Tables(
         problem,
         order,
-        supply_of(problem, fleet, order, help_price, stored_worth, battery_share),
-        supply_of(problem, models, order, help_price, stored_worth, battery_share),
+        supply_of(problem, fleet, planes, order, help_price, stored_worth, battery_share),
+        supply_of(problem, models, planes.for_models(members), order, help_price, stored_worth, battery_share),
         choices_of(problem, groups, order, surplus_per_h),
         float(held_cost) + stored_value(problem, stored_worth),
         stored_worth,
@@ -75,10 +76,10 @@ def typical_price(fleet: Fleet, units: Ints) -> float:
 def _model_units(fleet: Fleet, members: list[list[int]]) -> tuple[Fleet, Floats]:
     """Return a fleet in which each group's units are one model unit, and each unit's least surplus of energy cost.
 
-    The model has the widest range, the most inertia and the cheapest trajectory of its group. Above its minimum it
+    The model has the widest range and the cheapest trajectory of its group. Above its minimum it
     has the prices of the cheapest member.
     """
-    min_mw, max_mw, inertia_mws = fleet.min_mw.copy(), fleet.max_mw.copy(), fleet.inertia_mws.copy()
+    min_mw, max_mw = fleet.min_mw.copy(), fleet.max_mw.copy()
     below, above = (
         CostSegments(part.width_mw.copy(), part.cost_per_mwh.copy()) for part in (fleet.below_min, fleet.above_min)
     )
@@ -96,10 +97,10 @@ def _model_units(fleet: Fleet, members: list[list[int]]) -> tuple[Fleet, Floats]
             own = _corners(fleet.above_min.width_mw[unit] * fleet.above_min.cost_per_mwh[unit])
             model = np.interp(corners_mw, low_mw + _corners(width_mw), _corners(width_mw * prices))
             surplus_per_h[unit] += (own - model).min()
-        min_mw[group], max_mw[group], inertia_mws[group] = low_mw, high_mw, fleet.inertia_mws[group].max()
+        min_mw[group], max_mw[group] = low_mw, high_mw
         above.width_mw[group], above.cost_per_mwh[group] = width_mw, prices
         below.width_mw[group], below.cost_per_mwh[group] = _cheapest_trajectory(fleet, group)
-    models = replace(fleet, min_mw=min_mw, max_mw=max_mw, inertia_mws=inertia_mws, below_min=below, above_min=above)
+    models = replace(fleet, min_mw=min_mw, max_mw=max_mw, below_min=below, above_min=above)
     return models, surplus_per_h
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.compiling.kernels import record
 from hertzline.engines.search.bounds.knots import FALLING, IDLE, RISING, RUNS, STARTS, STOPS
-from hertzline.engines.search.scope import kinds, numbered
-from hertzline.model.fleet import FREE, Fleet
+from hertzline.engines.search.scope import kinds
+from hertzline.model.fleet import FREE, Fleet, numbered
 from hertzline.model.problem import Problem
 
 GROUP = record(

@@ -6,6 +6,7 @@ from hertzline.arrays import Floats, Ints
 from hertzline.case.sources import fast_sources, source_column, sources_of
 from hertzline.engines.search.bounds import point
 from hertzline.engines.search.bounds.point import Scratch, Supply
+from hertzline.engines.search.tables.planes import FlatPlanes
 from hertzline.model.fleet import CostSegments, Fleet
 from hertzline.model.problem import Problem
 from hertzline.model.shortfall import shortfall_price_per_mwh
@@ -28,7 +29,13 @@ def new_scratch(supply: Supply) -> Scratch:
 
 
 def supply_of(
-    problem: Problem, fleet: Fleet, order: Ints, help_price: float, stored_worth: Floats, battery_share: float
+    problem: Problem,
+    fleet: Fleet,
+    planes: FlatPlanes,
+    order: Ints,
+    help_price: float,
+    stored_worth: Floats,
+    battery_share: float,
 ) -> Supply:
     """The batteries may use `battery_share` of their power to charge and discharge, and all of it as reserve."""
     grid, case = problem.grid, problem.case
@@ -37,9 +44,6 @@ def supply_of(
     sources = _sources(problem, fleet, order)
     for name in ("min_mw", "max_mw"):
         sources[name][units : units + batteries] *= battery_share
-    planes = _planes(problem)
-    own = np.outer(sources["inertia_mws"], planes[point.PER_INERTIA])
-    own[:units] += np.outer(sources["max_mw"][:units], planes[point.PER_RESERVE])
 
     battery_mw, charging, discharging, cycling = (
         battery_column(problem, name)[:, 0]
@@ -70,7 +74,6 @@ def supply_of(
         units=units,
         batteries=batteries,
         battery_mw=float(battery_mw.sum()),
-        battery_inertia_mws=float(battery_column(problem, "inertia_mws").sum()),
         interval_h=grid.interval_h,
         blocks=not grid.degree,
         slacks_mw=SLACK_SHARES * fleet.max_mw.max() if problem.allow_shortfall else np.zeros(0),
@@ -78,8 +81,8 @@ def supply_of(
         sources=sources,
         inside=inside[np.argsort(inside["price"], kind="stable")],
         outside=np.take_along_axis(outside, np.argsort(outside["price"], kind="stable"), 1),
-        planes=planes,
-        own=own,
+        planes=planes.fields,
+        own=np.vstack([planes.own[order], planes.own[units:], np.zeros((3, planes.own.shape[1]))]),
         demand_mw=by_level(problem.demand_mw),
         available_mw=by_level(available_mw),
         fixed_cost_per_h=by_level(curtailment * available_mw.sum(0) - full_charge_per_h[grid.knot]),
@@ -91,7 +94,7 @@ def _sources(problem: Problem, fleet: Fleet, order: Ints) -> np.ndarray:
     case, declared = problem.case, len(sources_of(problem.case))
     sources = np.zeros(declared + 3, point.SOURCE)
     units, others = sources[: fleet.size], sources[fleet.size : declared]
-    for name in ("min_mw", "max_mw", "inertia_mws"):
+    for name in ("min_mw", "max_mw"):
         units[name], others[name] = getattr(fleet, name)[order], source_column(case, name)[fleet.size :]
     units["cost_at_min_per_h"], units["help_mw"] = (
         fleet.cost_at_min_per_h[order],
@@ -115,21 +118,3 @@ def _segments(segments: CostSegments, order: Ints, floor_mw: Floats) -> np.ndarr
     table["from_mw"] = np.column_stack([floor_mw[order], table["to_mw"][:, :-1]])
     table["price"] = segments.cost_per_mwh[order]
     return table[width_mw > 0]
-
-
-def _planes(problem: Problem) -> Floats:
-    """Fast reserve is counted as if all of it were as quick as the quickest battery's."""
-    quickest_s = min(fast_sources(problem.case).values(), default=None)
-    rows = [
-        (
-            plane.constant_mw,
-            plane.per_demand,
-            plane.per_inertia,
-            plane.per_reserve,
-            0.0 if quickest_s is None else max(plane.per_fast - plane.per_delay * quickest_s, 0.0),
-            1 / (1 - plane.per_reserve) if plane.per_reserve < point.STEEP else 0.0,
-        )
-        for plane in sorted(problem.planes, key=lambda plane: plane.per_reserve)
-        if plane.counts_loss
-    ]
-    return np.ascontiguousarray(np.reshape(rows, (-1, 6)).T, float)

@@ -1,0 +1,139 @@
+"""The nadir and steady-state limits under the sources' own responses, as planes with a credit for each source.
+
+Let the drop first turn after `tau`, deeper than the limit `L`. With `M = 2 H / f0`, the balance of energy until then
+and the balance of power at the turn give, for any `mix` from 0 to 1,
+
+    p > (1 - mix) (M L / tau + mean response to the test drop) + mix (last response to the test drop),
+
+with damping as one more response. So a loss that keeps below the right side for every `tau` cannot pass the limit.
+A few rows stand for all `tau`: the term in `M` is linear in `1 / tau`, and the others are lowered until their chord
+lies under the curve. One more row covers a turn after the last `tau`, and one a turn before the first.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.case import Case
+from hertzline.case.response import NO_RESPONSE, Response
+from hertzline.case.sources import source_column, sources_of, takes
+from hertzline.frequency.rows.plane import Credit, Plane
+from hertzline.frequency.rows.swing import swing_of
+from hertzline.frequency.rows.turns import choose_turns
+
+STEPS = 64
+# Covers the error of those steps, and of testing the chords at only a few times between two rows.
+SAFETY = 0.999
+BETWEEN_ROWS = 4
+LATER = np.array([1, 1.1, 1.5, 2, 5, 20])
+EARLIER = np.array([0.5, 0.65, 0.8, 1])
+# A credit gets corners until it misses by no more than this share of its top, on average over the rows.
+CORNER_MISS = 0.012
+MOST_PIECES = 5
+CANDIDATE_CORNERS = 21
+
+
+def settling_plane(case: Case, drop_hz: float) -> Plane:
+    """This one is exact: each source settles where its droop or its reserve ends."""
+    range_mw = source_column(case, "max_mw") - source_column(case, "min_mw")
+    most_mw = np.fmin(range_mw, [_settled_mw(response, drop_hz) for response in _responses(case)])
+    corners_mw = np.outer(most_mw, [0, 1])
+    return Plane("steady_state", 0.0, case.system.load_damping_per_hz * drop_hz, credit=Credit(corners_mw, corners_mw))
+
+
+def swing_planes(case: Case, limit_hz: float) -> tuple[Plane, ...]:
+    # The planes must not depend on the day, or a state on one day's planes could lie outside the next day's.
+    rated = np.array([source.kind != "plant" for source in sources_of(case)])
+    max_mw = source_column(case, "max_mw") * rated
+    losses_mw = takes(case) @ max_mw
+    span_mw = float(np.median(losses_mw[losses_mw > 0])) / 2 if losses_mw.any() else 0.0, float(losses_mw.max())
+    return _swing_planes(
+        _responses(case),
+        tuple(max_mw - source_column(case, "min_mw")),
+        tuple(source_column(case, "inertia_mws")),
+        span_mw,
+        limit_hz,
+        case.limits.rocof_hz_per_s or 1e9,
+        case.system.load_damping_per_hz,
+        2 / case.system.nominal_frequency_hz,
+    )
+
+
+def _responses(case: Case) -> tuple[Response, ...]:
+    return tuple(source.response or NO_RESPONSE for source in sources_of(case))
+
+
+def _settled_mw(response: Response, drop_hz: float) -> float:
+    gain = response.gain_mw_per_hz
+    return np.inf if gain is None else gain * max(drop_hz - response.deadband_hz, 0)
+
+
+@lru_cache(16)
+def _swing_planes(
+    responses: tuple[Response, ...],
+    ranges_mw: tuple[float, ...],
+    inertias_mws: tuple[float, ...],
+    losses_mw: tuple[float, float],
+    limit_hz: float,
+    fastest_hz_per_s: float,
+    damping_per_hz: float,
+    mass_per_mws: float,
+) -> tuple[Plane, ...]:
+    range_mw, mass = np.array(ranges_mw), mass_per_mws * np.array(inertias_mws)
+    turns_s, mixes = choose_turns(responses, range_mw, mass, losses_mw, limit_hz, fastest_hz_per_s)
+    # The rows' times and those between them, evenly in 1 / tau.
+    place = np.arange(BETWEEN_ROWS * (len(turns_s) - 1) + 1) / BETWEEN_ROWS
+    tau_s = 1 / np.interp(place, np.arange(len(turns_s)), 1 / turns_s)
+    mix = 1 - tau_s * np.interp(place, np.arange(len(turns_s)), (1 - mixes) / turns_s)
+
+    corners_mw = _corners_mw(responses, range_mw, limit_hz, turns_s, mixes)
+    swing = swing_of(responses, limit_hz, tau_s, corners_mw, STEPS)
+    counted_mw = _under_the_curve((1 - mix[:, None]) * swing.mean_mw + mix[:, None] * swing.end_mw)
+    drop_hz = _under_the_curve(((1 - mix) * swing.mean_drop_hz + mix * limit_hz)[None, :, None]).ravel()
+    rows = [*zip(drop_hz, (1 - mixes) * limit_hz / turns_s, counted_mw.transpose(1, 0, 2), strict=True)]
+    rows.append((limit_hz, 0.0, swing_of(responses, limit_hz, turns_s[-1] * LATER, corners_mw, STEPS).end_mw.min(1)))
+    # Before the first tau, the drop would have to begin too steeply; below half of it, its chord alone does.
+    steepest = swing_of(responses, limit_hz, turns_s[0] * EARLIER, corners_mw, STEPS).first_slope_hz_per_s.min()
+    is_instant = [[response.ramp_s == 0 and response.gain_mw_per_hz is None] for response in responses]
+    rows.append((0.0, min(steepest, 2 * limit_hz / turns_s[0]), corners_mw * is_instant))
+    return tuple(
+        Plane("nadir", 0.0, SAFETY * damping_per_hz * hz, mass_per_mws * slope, credit=Credit(corners_mw, SAFETY * mw))
+        for hz, slope, mw in rows
+    )
+
+
+def _under_the_curve(values: Floats) -> Floats:
+    """Return the values at the rows, each source's scaled down until no chord lies above one between two rows."""
+    at_rows, kept = values[:, ::BETWEEN_ROWS], np.ones((len(values), 1 + values.shape[1] // BETWEEN_ROWS))
+    for between in range(1, BETWEEN_ROWS):
+        chord = at_rows[:, :-1] + between / BETWEEN_ROWS * np.diff(at_rows, axis=1)
+        share = np.divide(values[:, between::BETWEEN_ROWS], chord, np.ones_like(chord), where=chord > 0).min(-1)
+        for side in (kept[:, :-1], kept[:, 1:]):
+            np.minimum(side, share, out=side)
+    return at_rows * kept[..., None]
+
+
+def _corners_mw(
+    responses: tuple[Response, ...], range_mw: Floats, limit_hz: float, turns_s: Floats, mixes: Floats
+) -> Floats:
+    """Return the reserves at which each source's credits bend, chosen one by one where the miss is largest."""
+    # Past what its droop asks at the limit, only a ramp still gains from more reserve.
+    useful_mw = [
+        _settled_mw(each, limit_hz) if each.ramp_s is None or not each.gain_mw_per_hz else np.inf for each in responses
+    ]
+    candidates_mw = np.outer(np.minimum(range_mw, useful_mw), np.linspace(0, 1, CANDIDATE_CORNERS) ** 1.5)
+    swing = swing_of(responses, limit_hz, turns_s, candidates_mw, STEPS // 2)
+    counted_mw = (1 - mixes[:, None]) * swing.mean_mw + mixes[:, None] * swing.end_mw
+    shapes = (counted_mw / np.maximum(counted_mw[..., -1:], 1e-12)).mean(1)
+    corners_mw = np.repeat(candidates_mw[:, -1:], MOST_PIECES + 1, 1)
+    for own_mw, x_mw, shape in zip(corners_mw, candidates_mw, shapes, strict=True):
+        chosen = [0, int((shape >= 0.998 * shape[-1]).argmax())]
+        while len(chosen) <= MOST_PIECES:
+            miss = shape - np.interp(x_mw, x_mw[chosen], shape[chosen])
+            if miss.max() <= CORNER_MISS:
+                break
+            chosen = sorted([*chosen, int(miss.argmax())])
+        own_mw[:] = x_mw[chosen[-1]]
+        own_mw[: len(chosen)] = x_mw[chosen]
+    return corners_mw
