@@ -34,7 +34,7 @@ def format_of(value: Any) -> int:
     if not isinstance(value, BaseModel) and not is_dataclass(value):
         return 1
     kept = stated_fields(value)
-    is_newer = any(not _in_format_1(value, name) for name in kept) or kept.get("nadir_formula") == "governors"
+    is_newer = any(not is_in_format_1(type(value), name) for name in kept) or kept.get("nadir_formula") == "governors"
     return 2 if is_newer else format_of(kept)
 
 
@@ -45,11 +45,11 @@ def stated_fields(record: Any) -> dict[str, Any]:
     else:
         defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(record)}
     values = {name: getattr(record, name) for name in defaults}
-    return {name: x for name, x in values.items() if _in_format_1(record, name) or not _same(x, defaults[name])}
+    return {name: x for name, x in values.items() if is_in_format_1(type(record), name) or not _same(x, defaults[name])}
 
 
-def _in_format_1(record: Any, name: str) -> bool:
-    return name in FORMAT_1.get(type(record).__name__, name).split()
+def is_in_format_1(record: type, name: str) -> bool:
+    return name in FORMAT_1.get(record.__name__, name).split()
 
 
 def _same(value: Any, default: Any) -> bool:

@@ -1,7 +1,8 @@
 """The frequency limits as planes that imply them.
 
-The formula `governors` has a module of its own. The other two follow from `p - s + g d limit <= sqrt(K H r)`, with `K = 4 limit / (f0 Tg)`. The right side is
-concave and homogeneous, so the least of its secant planes over the ratio r/H lies below it everywhere.
+The formula `governors` has a module of its own. The other two follow from `p - s + g d limit <= sqrt(K H r)`,
+with `K = 4 limit / (f0 Tg)`. The right side is concave and homogeneous, so the least of its secant planes over the
+ratio r/H lies below it everywhere.
 """
 
 import math

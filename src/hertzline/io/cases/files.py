@@ -10,7 +10,7 @@ from hertzline.case import Case, Series
 from hertzline.case.series import time_label
 from hertzline.errors import InputError
 from hertzline.io.atomic import Content, write_file, write_files
-from hertzline.io.cases.fleet_tables import LISTS, fleet_rows, read_storage, read_units
+from hertzline.io.cases.fleet_tables import LISTS, RECORD_TABLES, fleet_rows, read_records, read_units
 from hertzline.io.cases.records import build
 from hertzline.io.cases.series_table import read_series, series_rows
 from hertzline.io.cases.settings import (
@@ -32,7 +32,7 @@ from hertzline.io.tables.writing import csv_file, workbook_file
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLES = ("units", "series", *LISTS, "storage")
+TABLES = ("units", "series", *LISTS, *RECORD_TABLES)
 
 
 def load_case(
@@ -83,8 +83,16 @@ def case_from_frames(
     storage: "DataFrame | None" = None,
     **settings: Any,
 ) -> Case:
-    """Build a case from tables with the columns of its files. `settings` are those of case.toml, sections as dicts."""
-    frames = dict(zip(TABLES, (units, series, energy_costs, startup_costs, outages, storage), strict=True))
+    """Build a case from tables with the columns of its files.
+
+    `settings` are those of case.toml, sections as dicts, and any further tables by their names.
+    """
+    frames = {"units": units, "series": series, "energy_costs": energy_costs, "startup_costs": startup_costs}
+    frames |= {
+        "outages": outages,
+        "storage": storage,
+        **{name: settings.pop(name) for name in TABLES if name in settings},
+    }
     sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if frame is not None}
     nested = {key: dict(value) if key in SECTIONS else value for key, value in settings.items()}
     values = {name: value for name, value in flattened(nested).items() if value is not None}
@@ -104,7 +112,7 @@ def save_case(case: Case, path: str | PathLike, *, overwrite: bool = False) -> N
     taken = [file for file in ([path] if as_workbook else [path / name for name in names]) if file.exists()]
     if taken and not overwrite:
         raise InputError(f"{taken[0]} already exists; choose another place, or allow overwriting it")
-    tables = {**fleet_rows(case, every_column=as_workbook), "series": series_rows(case.series)}
+    tables = {**fleet_rows(case, as_template=as_workbook), "series": series_rows(case.series)}
     if as_workbook:
         write_file(path, workbook_file({"settings": _settings_rows(nested), **tables}))
         return
@@ -146,7 +154,8 @@ def _folder_sheets(folder: Path, encoding: str | None, problems: list[str]) -> d
 
 
 def _frame_sheet(name: str, frame: "DataFrame") -> Sheet:
-    first = {"units": "name", "storage": "name", "series": "time"}.get(name, "unit")
+    first = {"units": "name", "series": "time"}.get(name, "unit")
+    first = next(iter(RECORD_TABLES[name].model_fields)) if name in RECORD_TABLES else first
     if first not in [key_of(str(column)) for column in frame.columns] and frame.index.dtype.kind not in "iu":
         frame = frame.rename_axis(first).reset_index()
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
@@ -166,8 +175,9 @@ def _assemble(
     reading, interval_minutes = fields.pop("reading"), fields.get("interval_minutes", 60)
     if "units" in sheets:
         fields["units"] = read_units(sheets, reading, problems)
-    if "storage" in sheets:
-        fields["storage"] = read_storage(sheets["storage"], reading, problems)
+    for table, record in RECORD_TABLES.items():
+        if table in sheets:
+            fields[table] = read_records(sheets[table], record, reading, problems)
     try:
         if "series" in sheets:
             selection = Selection(start, hours, interval_minutes)

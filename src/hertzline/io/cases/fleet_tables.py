@@ -9,6 +9,7 @@ from hertzline.case.case import MOST_UNITS
 from hertzline.case.record import Record
 from hertzline.errors import InputError
 from hertzline.io.cases.records import build, column_defaults, column_types, read_rows, required_columns
+from hertzline.io.formats import is_in_format_1, stated_fields
 from hertzline.io.tables.measures import Place, problem_at
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet
@@ -20,6 +21,8 @@ LISTS: dict[str, tuple[type[Record], str]] = {
     "startup_costs": (StartTier, "after_off_h"),
     "outages": (Outage, "start"),
 }
+# The tables with one record in each row, under their names in a case.
+RECORD_TABLES: dict[str, type[Record]] = {"storage": Battery}
 PLAIN_COSTS = {"cost_per_mwh": "energy_costs", "startup_cost": "startup_costs"}
 INITIAL = "initial_"
 
@@ -50,11 +53,9 @@ def read_units(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str
     return units
 
 
-def read_storage(sheet: Sheet, reading: Reading, problems: list[str]) -> list[Battery]:
-    rows = read_rows(
-        sheet, column_types(Battery), required_columns(Battery), reading, problems, column_defaults(Battery)
-    )
-    return [battery for place, values in rows if (battery := build(Battery, values, place, problems))]
+def read_records(sheet: Sheet, record: type[Record], reading: Reading, problems: list[str]) -> list[Record]:
+    rows = read_rows(sheet, column_types(record), required_columns(record), reading, problems, column_defaults(record))
+    return [built for place, values in rows if (built := build(record, values, place, problems))]
 
 
 def _read_list(sheet: Sheet, table: str, names: list, reading: Reading, problems: list[str]) -> dict[str, list]:
@@ -105,28 +106,35 @@ def _build_unit(
     return unit
 
 
-def fleet_rows(case: Case, every_column: bool) -> dict[str, list[list[Any]]]:
-    """Return the tables that read back as this case's units and batteries, each with its header."""
+def fleet_rows(case: Case, as_template: bool) -> dict[str, list[list[Any]]]:
+    """Return the tables that read back as this case's fleet, each with its header.
+
+    A template also has the empty tables and columns of format 1. Later ones appear only where they are used.
+    """
     units = []
     for unit in case.units:
         state = {INITIAL + key: value for key, value in dict(unit.initial or {}).items()}
         free = {"cost_per_mwh": 0} if unit.max_mw > 0 and not unit.energy_costs else {}
         units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | free | state)
-    # An empty cell in a column that others fill would look like an oversight.
-    stated = {key: value for key, value in column_defaults(Unit).items() if any(key in row for row in units)}
-    units = [stated | row for row in units]
-    tables = {"units": _rows(unit_columns(), units, every_column)}
+    tables = {"units": _rows(Unit, unit_columns(), units, as_template)}
     for table, (record, _) in LISTS.items():
-        items = [{"unit": unit.name, **dict(item)} for unit in case.units for item in getattr(unit, table)]
-        tables[table] = _rows({"unit": str} | column_types(record), items, every_column)
-    tables["storage"] = _rows(column_types(Battery), [dict(battery) for battery in case.storage], every_column)
-    return {name: rows for name, rows in tables.items() if every_column or len(rows) > 1}
+        items = [{"unit": unit.name, **stated_fields(item)} for unit in case.units for item in getattr(unit, table)]
+        tables[table] = _rows(record, {"unit": str} | column_types(record), items, as_template)
+    for table, record in RECORD_TABLES.items():
+        tables[table] = _rows(record, column_types(record), [*map(stated_fields, getattr(case, table))], as_template)
+    shown = {table: is_in_format_1(Unit if table in LISTS else Case, table) and as_template for table in tables}
+    return {table: rows for table, rows in tables.items() if shown[table] or len(rows) > 1}
 
 
-def _rows(columns: Mapping[str, type], records: list[dict[str, Any]], every_column: bool) -> list[list[Any]]:
-    header = [key for key in columns if every_column or any(record.get(key) is not None for record in records)]
+def _rows(
+    record: type[Record], columns: Mapping[str, type], rows: list[dict[str, Any]], as_template: bool
+) -> list[list[Any]]:
+    common = [key for key in columns if key not in record.model_fields or is_in_format_1(record, key)] * as_template
+    header = [key for key in columns if key in common or any(row.get(key) is not None for row in rows)]
+    # An empty cell in a column that others fill would look like an oversight.
+    stated = {key: value for key, value in column_defaults(record).items() if any(key in row for row in rows)}
 
     def cell(value: Any) -> Any:
         return value.isoformat(" ") if hasattr(value, "isoformat") else value
 
-    return [header, *([cell(record.get(key)) for key in header] for record in records)]
+    return [header, *([cell((stated | row).get(key)) for key in header] for row in rows)]

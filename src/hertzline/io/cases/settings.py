@@ -12,14 +12,13 @@ from hertzline.case import Case, Limits, Renewables, System
 from hertzline.case.record import Record
 from hertzline.errors import InputError
 from hertzline.io.cases.records import FALSE, TRUE, build
+from hertzline.io.formats import FORMATS, format_of, stated_fields
 from hertzline.io.tables.measures import Place, spellings
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Formula, Sheet
 from hertzline.io.tables.slips import meant
 from hertzline.io.tables.table import key_of, table_of
 
-FORMAT = 1
-FORMATS_READ = (1, 2)
 SECTIONS: dict[str, type[Record]] = {"system": System, "limits": Limits, "renewables": Renewables, "reading": Reading}
 TOP_LEVEL = ("format", "name", "currency", "interval_minutes")
 CAN_BE_OFF = ("rocof_hz_per_s", "steady_state_hz", "nadir_hz")
@@ -53,7 +52,7 @@ def settings_from_toml(source: str, text: str) -> Settings:
         raise InputError(f"{source}: not valid TOML: {error}") from None
 
     if not values:
-        raise InputError(f"{source}: it is empty; it needs at least the line format = {FORMAT}")
+        raise InputError(f"{source}: it is empty; it needs at least the line format = 1")
 
     def place_of(name: str) -> str:
         lines = [key_of(line.partition("=")[0]) for line in text.splitlines()]
@@ -88,11 +87,11 @@ def settings_from_sheet(sheet: Sheet) -> Settings:
 
 def case_fields(settings: Settings, problems: list[str]) -> dict[str, Any]:
     """Return the fields of a case that the settings give, and `reading`. A section with a fault has its defaults."""
-    stated, known = settings.values.get("format", FORMAT), known_settings()
-    if str(stated).strip().removesuffix(".0") not in map(str, FORMATS_READ):
+    stated, known = settings.values.get("format", 1), known_settings()
+    if str(stated).strip().removesuffix(".0") not in map(str, FORMATS):
         raise InputError(
             f"{settings.place_of('format')}: format {stated!r} is not known; "
-            f"this Hertzline reads formats up to {FORMATS_READ[-1]}"
+            f"this Hertzline reads formats up to {FORMATS[-1]}"
         )
     settings = _in_our_units(settings, known, problems)
     sections: dict[str, dict[str, Any]] = {section: {} for section in ("", *SECTIONS)}
@@ -143,9 +142,11 @@ def _in_our_units(settings: Settings, known: list[str], problems: list[str]) -> 
 
 def settings_of(case: Case) -> dict[str, Any]:
     """Return the nested settings that read back as this case's."""
-    nested: dict[str, Any] = {"format": FORMAT, **{name: getattr(case, name) for name in TOP_LEVEL[1:]}}
+    nested: dict[str, Any] = {"format": format_of(case), **{name: getattr(case, name) for name in TOP_LEVEL[1:]}}
     for section in ("system", "limits", "renewables"):
-        nested[section] = {key: value for key, value in getattr(case, section) if value is not None}
+        nested[section] = {
+            key: value for key, value in stated_fields(getattr(case, section)).items() if value is not None
+        }
     nested["limits"] = dict.fromkeys(CAN_BE_OFF, "off") | nested["limits"]
     if zone := getattr(case.series.start.tzinfo, "key", None):
         nested["reading"] = {"time_zone": zone}
