@@ -1,14 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo quick test floors lint
 
 demo: .venv/has-hertzline
 	test -d demo/case || $(BIN)/hertzline example la-palma demo/case
 	$(BIN)/hertzline solve demo/case --out demo/results
 
+quick: .venv/has-test
+	$(BIN)/python -m pytest -q -m quick
+
 test: .venv/has-test
 	$(BIN)/python -m pytest -q -n auto
+
+# Every test, with the oldest version of each dependency that pyproject.toml allows.
+floors: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/floors
+	$(BIN)/uv pip install --quiet --python .venv/floors --resolution lowest-direct --editable '.[test]'
+	.venv/floors/bin/python -m pytest -q
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
