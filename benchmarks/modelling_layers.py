@@ -1,10 +1,12 @@
 """What a modelling layer would add to each dispatch of the winter day.
 
+    pip install pyoptinterface highsbox linopy
     python benchmarks/modelling_layers.py
 
 Each layer is handed the same finished matrix, so its time is a floor under what writing the model in it would cost.
 """
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -17,7 +19,6 @@ from hertzline.case.fitting import fit_curves
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.formulation import formulate
 from hertzline.model.problem import problem_of
-from hertzline.solvers.gurobi import load_matrix
 from hertzline.solvers.highs import Session
 from hertzline.solvers.matrix import Matrix
 
@@ -37,11 +38,22 @@ def import_s(module: str) -> float:
 
 
 def through_pyoptinterface(matrix: Matrix) -> None:
+    import pyoptinterface as poi
     from pyoptinterface import highs
 
     model = highs.Model()
     model.set_raw_parameter("output_flag", False)
-    load_matrix(model, matrix)
+    kinds = (poi.VariableDomain.Continuous, poi.VariableDomain.Integer)
+    for whole, low, high in zip(matrix.integer.tolist(), matrix.lower.tolist(), matrix.upper.tolist(), strict=True):
+        model.add_variable(domain=kinds[whole], lb=low, ub=high)
+    rows = matrix.rows
+    starts, columns, weights = rows.starts.tolist(), rows.columns.tolist(), rows.weights.tolist()
+    for first, end, low, high in zip(starts, starts[1:], rows.lower.tolist(), rows.upper.tolist(), strict=False):
+        row = poi.ScalarAffineFunction(weights[first:end], columns[first:end])
+        for sense, side in [(poi.Eq, low)] if low == high else [(poi.Geq, low), (poi.Leq, high)]:
+            if math.isfinite(side):
+                model.add_linear_constraint(row, sense, side)
+    model.set_objective(poi.ScalarAffineFunction(matrix.cost.tolist(), list(range(len(matrix.cost))), matrix.offset))
     model.optimize()
 
 

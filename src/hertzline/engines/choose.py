@@ -1,15 +1,20 @@
 """Picks the engine for a problem and runs it."""
 
-from contextlib import suppress
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
 from hertzline.engines.search.scope import obstacle
 from hertzline.errors import InputError
 from hertzline.model.problem import Problem
-from hertzline.solvers.highs import StoppedError
+from hertzline.solvers.highs import SolverError, StoppedError, highs_threads
 
 FEW_STATUSES = 100
+
+log = logging.getLogger(__name__)
 
 
 def choose_engine(problem: Problem, engine: str, solver: str) -> str:
@@ -17,18 +22,40 @@ def choose_engine(problem: Problem, engine: str, solver: str) -> str:
     reason = obstacle(problem) or (None if solver == "highs" else f"it does not use {solver}")
     if engine == "search" and reason:
         raise InputError(f"The search engine cannot take this case: {reason}. Use the engine auto or milp.")
+    if reason:
+        log.debug("the search cannot take this case: %s", reason)
     return "milp" if engine == "milp" or reason else "search"
 
 
 def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
     """Run until the race is over. What the search cannot settle goes on to the MILP, with its schedule and bound."""
-    with suppress(StoppedError):
+    failures: list[SolverError] = []
+    with highs_threads(race.threads):
         if engine == "search":
             from hertzline.engines.search.strategy import search
 
-            search(problem, race)
-    with suppress(StoppedError):
+            with _stage("the search", race, failures):
+                search(problem, race)
         # A large MILP seldom improves on the search's least-violating schedule, and never proves it.
         hopeless = problem.allow_shortfall and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
         if not race.over and not hopeless:
-            solve_milp(problem, race, solver)
+            with _stage(f"the MILP on {solver}", race, failures):
+                solve_milp(problem, race, solver)
+    if failures and not race.settled:
+        if race.best is None:
+            raise failures[-1]
+        warnings.warn(f"{failures[-1]} The best schedule so far is kept, with its gap.", RuntimeWarning, stacklevel=1)
+
+
+@contextmanager
+def _stage(name: str, race: Race, failures: list[SolverError]) -> Iterator[None]:
+    """A solver's failure ends only its stage: the next may succeed, and a schedule in hand must not be lost."""
+    log.debug("%s begins; threads: %d", name, race.threads)
+    try:
+        yield
+    except StoppedError:
+        pass
+    except SolverError as failure:
+        log.debug("%s fails: %s", name, failure)
+        failures.append(failure)
+    log.debug("%s ends: cost %.1f, bound %.1f", name, race.cost, race.bound)

@@ -1,6 +1,7 @@
 """Runs an engine in a thread, so that the clock and Ctrl-C are answered whatever the engine is doing."""
 
 import atexit
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -19,6 +20,8 @@ POLL_S = 0.1
 # Time for an engine to notice a stop and end its worker process. One that is still compiling is left to finish.
 GRACE_S = 0.5
 THREAD_NAME = "hertzline-engine"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,11 @@ def supervise(
         return False
     try:
         threading.Thread(target=guarded, name=THREAD_NAME, daemon=True).start()
-        patience = _Patience(clock)
+        patience, logged = _Patience(clock), (inf, -inf)
         while clock.left_s() > 0 and not patience.is_spent(race) and not finished.wait(min(POLL_S, clock.left_s())):
+            if (race.cost, race.bound) != logged:
+                logged = race.cost, race.bound
+                log.debug("cost %.1f, bound %.1f", *logged)
             if progress:
                 cost, bound = (x if isfinite(x) else None for x in (race.cost, race.bound))
                 progress(Progress(clock.seconds, cost, bound, compiling.now))

@@ -1,76 +1,84 @@
-"""Hands the MILP to a commercial solver, through PyOptInterface."""
+"""Hands the MILP to Gurobi, through gurobipy's matrix interface."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from hertzline.arrays import Floats
 from hertzline.errors import InputError
+from hertzline.solvers.highs import SCALE_HINT, SolverError
 from hertzline.solvers.matrix import Matrix
 from hertzline.solvers.task import Listener, Task
 
-
-def gurobi_model() -> Any:
-    """Return an empty model, or say what is missing."""
-    try:
-        from pyoptinterface import gurobi
-    except ImportError:
-        raise InputError("solver gurobi: install Hertzline with its `gurobi` extra") from None
-    if not gurobi.is_library_loaded():
-        raise InputError("solver gurobi: its library was not found; install gurobipy or set GUROBI_HOME")
-    try:
-        environment = gurobi.Env(empty=True)
-        environment.set_raw_parameter("OutputFlag", 0)
-        environment.start()
-        return gurobi.Model(environment)
-    except RuntimeError as error:
-        raise InputError(f"solver gurobi: {error}") from None
-
-
-def load_matrix(model: Any, matrix: Matrix) -> list[Any]:
-    """Add the matrix to any model of PyOptInterface, and return its variables."""
-    import pyoptinterface as poi
-
-    kinds = (poi.VariableDomain.Continuous, poi.VariableDomain.Integer)
-    bounds = zip(matrix.integer.tolist(), matrix.lower.tolist(), matrix.upper.tolist(), strict=True)
-    variables = [model.add_variable(domain=kinds[whole], lb=low, ub=high) for whole, low, high in bounds]
-    rows = matrix.rows
-    starts, columns, weights = rows.starts.tolist(), rows.columns.tolist(), rows.weights.tolist()
-    for first, end, low, high in zip(starts, starts[1:], rows.lower.tolist(), rows.upper.tolist(), strict=False):
-        row = poi.ScalarAffineFunction(weights[first:end], columns[first:end])
-        for sense, side in [(poi.Eq, low)] if low == high else [(poi.Geq, low), (poi.Leq, high)]:
-            if math.isfinite(side):
-                model.add_linear_constraint(row, sense, side)
-    model.set_objective(poi.ScalarAffineFunction(matrix.cost.tolist(), list(range(len(variables))), matrix.offset))
-    return variables
+# As many nodes as Gurobi itself would spend on completing a start.
+START_NODES = 500
 
 
 def solve_elsewhere(task: Task, listener: Listener) -> None:
-    model = gurobi_model()
-    from pyoptinterface import gurobi
+    """Solve to the end. This runs in the worker process, which is ended when time is up."""
+    try:
+        import gurobipy
+    except ImportError:
+        raise InputError("solver gurobi: install Hertzline with its `gurobi` extra") from None
+    # Without dual reductions it tells infeasible from unbounded.
+    settings = {"OutputFlag": 0, "MIPGap": task.gap, "DualReductions": 0, "Threads": task.options.get("threads", 0)}
+    try:
+        with gurobipy.Env(params=settings) as environment, gurobipy.Model(env=environment) as model:
+            variables = _load(model, task.matrix)
+            if task.start is not None and task.matrix.integer.any():
+                _start_from(model, variables, *task.start)
+            _search_tree(model, variables, listener)
+    except gurobipy.GurobiError as error:  # mostly about the licence
+        raise InputError(f"solver gurobi: {error}") from None
 
-    variables, grb = load_matrix(model, task.matrix), gurobi.GRB
-    model.set_raw_parameter("MIPGap", task.gap)
-    model.set_raw_parameter("DualReductions", 0)  # so that it tells infeasible from unbounded
-    model.set_raw_parameter("Threads", task.options.get("threads", 0))
-    reported = -math.inf
+
+def _load(model: Any, matrix: Matrix) -> Any:
+    """Add all rows, the lazy ones too, and return the variables."""
+    from scipy.sparse import csr_matrix
+
+    kinds, rows = np.where(matrix.integer, "I", "C"), matrix.rows
+    variables = model.addMVar(len(matrix.cost), lb=matrix.lower, ub=matrix.upper, obj=matrix.cost, vtype=kinds)
+    model.ObjCon = matrix.offset
+    weights = csr_matrix((rows.weights, rows.columns, rows.starts), shape=(len(rows), len(matrix.cost)))
+    equal = rows.lower == rows.upper
+    for sense, side, among in (("=", rows.lower, equal), (">", rows.lower, ~equal), ("<", rows.upper, ~equal)):
+        chosen = np.flatnonzero(among & np.isfinite(side))
+        model.addMConstr(weights[chosen], variables, sense, side[chosen])
+    model.update()
+    return variables
+
+
+def _start_from(model: Any, variables: Any, columns: np.ndarray, values: Floats) -> None:
+    """Complete the start on a copy that reports to no one, since a bound with columns fixed is not the task's."""
+    with model.copy() as restricted:
+        copies = restricted.getVars()
+        for side in ("LB", "UB"):
+            restricted.setAttr(side, [copies[column] for column in columns], values.tolist())
+        restricted.Params.NodeLimit = START_NODES
+        restricted.optimize()
+        if restricted.SolCount:
+            variables.Start = np.array(restricted.getAttr("X", copies))
+
+
+def _search_tree(model: Any, variables: Any, listener: Listener) -> None:
+    from gurobipy import GRB
+
+    reported = -GRB.INFINITY
 
     def report(model: Any, where: int) -> None:
         nonlocal reported
-        if where == grb.Callback.MIPSOL:
-            listener.solution(np.array([model.cb_get_solution(variable) for variable in variables]))
-        elif where == grb.Callback.MIP and reported < model.cb_get_info(grb.Callback.MIP_OBJBND) < grb.INFINITY:
-            reported = model.cb_get_info(grb.Callback.MIP_OBJBND)
+        if where == GRB.Callback.MIPSOL:
+            listener.solution(model.cbGetSolution(variables))
+        elif where == GRB.Callback.MIP and reported < model.cbGet(GRB.Callback.MIP_OBJBND) < GRB.INFINITY:
+            reported = model.cbGet(GRB.Callback.MIP_OBJBND)
             listener.bound(reported)
 
-    model.set_callback(report)
-    try:
-        model.optimize()
-    except RuntimeError as error:
-        raise InputError(f"solver gurobi: {error}") from None
-    status = model.get_model_raw_attribute("Status")
-    if status == grb.INFEASIBLE:
+    model.optimize(report)
+    if model.Status == GRB.INFEASIBLE:
         listener.bound(math.inf)
-    elif status == grb.OPTIMAL:
-        listener.solution(np.array([model.get_value(variable) for variable in variables]))
-        listener.bound(model.get_model_raw_attribute("ObjBound" if task.matrix.integer.any() else "ObjVal"))
+    elif model.Status == GRB.OPTIMAL:
+        listener.solution(variables.X)
+        listener.bound(model.ObjBound if model.IsMIP else model.ObjVal)
+    else:
+        raise SolverError(f"Gurobi could not solve the model, and ended with the status {model.Status}. {SCALE_HINT}")

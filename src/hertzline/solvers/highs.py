@@ -1,6 +1,8 @@
 """Hands a matrix to HiGHS. HiGHS has no callback for lazy rows, so they are added in an outer loop."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,15 +10,77 @@ import highspy
 import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
+from hertzline.errors import NoScheduleError
 from hertzline.solvers.matrix import Matrix
 
 _STATUS = highspy.HighsModelStatus
 _NO_SOLUTION_EXISTS = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # every model here is bounded
+_STOPPED = (_STATUS.kInterrupt, _STATUS.kTimeLimit, _STATUS.kIterationLimit, _STATUS.kSolutionLimit)
 FEASIBILITY_TOLERANCE = 1e-7
+SCALE_HINT = "Look in the case for a number that is far too large or too small."
+
+# HiGHS keeps a pool of threads for each thread that calls it. The first solve there fixes the pool's size, and a later
+# one that asks for another size fails.
+_pool = threading.local()
 
 
 class StoppedError(Exception):
-    """The solver ended with neither an optimum nor a proof that there is none."""
+    """The solver was told to stop before it had an optimum, or a proof that there is none."""
+
+
+class SolverError(NoScheduleError):
+    """The solver refused the model or broke down, so more time would not help."""
+
+
+@contextmanager
+def highs_threads(count: int) -> Iterator[None]:
+    """Hold every solve that this thread makes in the block to `count` threads. Other threads keep their own count."""
+    _size_pool(count)
+    try:
+        yield
+    finally:
+        _end_pool()
+
+
+def _size_pool(count: int) -> None:
+    if getattr(_pool, "size", None) != count:
+        _end_pool()
+        empty = highspy.Highs()
+        empty.setOptionValue("output_flag", False)
+        empty.setOptionValue("threads", count)
+        empty.run()
+        _pool.size = count
+
+
+def _end_pool() -> None:
+    """On Windows, a thread that ends while it still has its pool can deadlock."""
+    # Both names mean this thread's pool; the first came with HiGHS 1.16.
+    (getattr(highspy.Highs, "resetThreadScheduler", None) or highspy.Highs.resetGlobalScheduler)(True)
+    _pool.size = None
+
+
+class _Highs(highspy.Highs):
+    """HiGHS turns an exception in a callback into a bare "Solve error". This raises it from `run` instead."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._raised: BaseException | None = None
+        self.setCallback(_Highs._fire, self)
+
+    @staticmethod
+    def _fire(kind: Any, message: str, data_out: Any, data_in: Any, highs: Any) -> None:
+        try:
+            highs.callbacks[int(kind)].fire(kind, message, data_out, data_in)
+        except BaseException as error:
+            highs._raised = error
+            raise
+
+    def run(self) -> highspy.HighsStatus:
+        status = super().run()
+        raised, self._raised = self._raised, None
+        if raised is not None:
+            raise raised
+        return status
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +99,15 @@ class Session:
         self.matrix = matrix
         self.loaded = matrix.lazy_group < 0 if loaded is None else loaded | (matrix.lazy_group < 0)
         self._row_order = np.flatnonzero(self.loaded)
-        self.highs = highspy.Highs()
+        if "threads" in options:
+            _size_pool(options["threads"])
+        self.highs = _Highs()
         defaults = {"output_flag": False, "mip_rel_gap": 1e-7, "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE}
         for name, value in (defaults | options).items():
             self.highs.setOptionValue(name, value)
         rows = matrix.rows.take(self._row_order)
-        self.highs.passModel(
+        self._hand_over(
+            self.highs.passModel,
             len(matrix.cost),
             len(rows),
             len(rows.weights),
@@ -58,6 +125,18 @@ class Session:
             matrix.integer.astype(np.int32),
         )
 
+    def _hand_over(self, method: Callable[..., highspy.HighsStatus], *arguments: Any) -> None:
+        if method(*arguments) != highspy.HighsStatus.kError:
+            return
+        # HiGHS gives its reason only in the log, which is too slow to keep on.
+        lines: list[str] = []
+        self.highs.setOptionValue("log_to_console", False)
+        self.highs.setOptionValue("output_flag", True)
+        self.highs.cbLogging.subscribe(lambda event: lines.append(event.message))
+        method(*arguments)
+        reasons = [" ".join(line.split()[1:]) for line in lines if line.startswith("ERROR")]
+        raise SolverError(f"HiGHS refuses the model: {reasons[0] if reasons else 'it gives no reason'}. {SCALE_HINT}")
+
     def stop_when(self, should_stop: Callable[[], bool]) -> None:
         def poll(event: highspy.HighsCallbackEvent) -> None:
             if should_stop():
@@ -71,7 +150,7 @@ class Session:
             hook.subscribe(poll)
 
     def set_bounds(self, columns: np.ndarray, lower: Floats, upper: Floats) -> None:
-        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        self._hand_over(self.highs.changeColsBounds, len(columns), columns.astype(np.int32), lower, upper)
 
     def start_from(self, columns: np.ndarray, values: Floats) -> None:
         self.highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
@@ -79,7 +158,9 @@ class Session:
     def load(self, numbers: Ints) -> None:
         rows = self.matrix.rows.take(numbers)
         starts = rows.starts[:-1].astype(np.int32)
-        self.highs.addRows(len(rows), rows.lower, rows.upper, len(rows.weights), starts, rows.columns, rows.weights)
+        self._hand_over(
+            self.highs.addRows, len(rows), rows.lower, rows.upper, len(rows.weights), starts, rows.columns, rows.weights
+        )
         self.loaded[numbers] = True
         self._row_order = np.concatenate([self._row_order, numbers])
 
@@ -104,11 +185,14 @@ class Session:
     def run(self) -> bool:
         """Solve under the rows loaded so far, and tell whether there is a solution."""
         self.highs.run()
-        if self.highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInterrupt, *_NO_SOLUTION_EXISTS):
+        if self.highs.getModelStatus() not in (_STATUS.kOptimal, *_STOPPED, *_NO_SOLUTION_EXISTS):
             # A warm start sometimes ends undecided where a cold one does not.
             self.highs.clearSolver()
             self.highs.run()
         status = self.highs.getModelStatus()
-        if status != _STATUS.kOptimal and status not in _NO_SOLUTION_EXISTS:
+        if status in _STOPPED:
             raise StoppedError(self.highs.modelStatusToString(status))
+        if status != _STATUS.kOptimal and status not in _NO_SOLUTION_EXISTS:
+            ending = self.highs.modelStatusToString(status)
+            raise SolverError(f"HiGHS could not solve the model, and ended with the status {ending!r}. {SCALE_HINT}")
         return status == _STATUS.kOptimal

@@ -1,6 +1,6 @@
 """Runs branch and bound in a process of its own, which can be ended at once.
 
-HiGHS only polls for a request to stop, and it fixes its number of threads for the life of a process.
+A solver only polls for a request to stop, and may not do so for a long time.
 """
 
 import contextlib
@@ -14,8 +14,9 @@ from collections.abc import Callable
 from typing import IO
 
 from hertzline.arrays import Floats
-from hertzline.errors import HertzlineError, NoScheduleError
+from hertzline.errors import HertzlineError
 from hertzline.solvers.branch import branch_and_bound
+from hertzline.solvers.highs import SolverError
 from hertzline.solvers.task import Listener, Task
 
 POLL_S = 0.05
@@ -27,8 +28,14 @@ def run_apart(task: Task, listener: Listener, should_stop: Callable[[], bool]) -
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     command = [sys.executable, "-P", "-m", __name__]
     messages: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
+    # Ctrl-C is for this process alone: that takes a session on POSIX, and a group on Windows.
     process = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     talking = threading.Thread(target=_talk, args=(process, task, messages, should_stop), daemon=True)
     talking.start()
@@ -56,7 +63,7 @@ def _talk(process: subprocess.Popen, task: Task, messages: queue.SimpleQueue, sh
         while True:
             messages.put(pickle.load(process.stdout))
     if not should_stop():
-        messages.put(("error", NoScheduleError("The solver's process ended early; the machine may be out of memory.")))
+        messages.put(("error", SolverError("The solver's process ended early; the machine may be out of memory.")))
 
 
 class _Pipe:
@@ -74,8 +81,8 @@ class _Pipe:
         self.send("bound", value)
 
 
-def _exit_with_parent() -> None:
-    while os.read(0, 1):
+def _exit_with_parent(from_parent: int) -> None:
+    while os.read(from_parent, 1):
         pass
     os._exit(1)
 
@@ -86,7 +93,10 @@ def _serve() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # the parent has gone
         task = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        # On Windows, a read that waits on standard input itself can block the loading of a solver's library.
+        from_parent = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        threading.Thread(target=_exit_with_parent, args=(from_parent,), daemon=True).start()
         try:
             branch_and_bound(task, pipe, lambda: False)
         except HertzlineError as error:
