@@ -9,20 +9,12 @@ from hertzline.report.drawing.chart import Chart, Spans, Trace
 from hertzline.report.drawing.colours import nth_colour
 from hertzline.report.drawing.document import Headline, Section, Table, build_page
 from hertzline.report.wording import quantity
-from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES, Sweep
+from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES, Sweep, failure_causes
+from hertzline.studies.variants import AXES
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-AXES = {
-    "nadir_hz": "nadir limit (Hz)",
-    "rocof_hz_per_s": "RoCoF limit (Hz/s)",
-    "battery_mw": "battery power (MW)",
-    "battery_mwh": "battery energy (MWh)",
-    "renewable_scale": "renewables (times the case's)",
-    "demand_scale": "demand (times the case's)",
-    "units_out": "units out",
-}
 MOST_LISTED = 50
 
 
@@ -32,6 +24,7 @@ def sweep_page(sweep: Sweep) -> str:
     secure, failed = table[table["status"] == "secure"], table[table["status"] != "secure"]
     facts = [("Variants", f"{table['variant'].nunique():,}"), ("Days", f"{table['day'].nunique():,}")]
     details = [] if sweep.complete else ["The sweep was interrupted; these are the rows that had finished."]
+    details += [f"Failed: {cause}" for cause in failure_causes(table)]
     verdict = f"{len(secure):,} of {len(table):,} scheduled days passed the audit"
     headline = Headline(verdict, "good" if sweep.complete and failed.empty else "warning", facts, details)
     causes = [

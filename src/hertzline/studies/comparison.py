@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
 from hertzline.audit.security import worst_of
 from hertzline.case import Case
+from hertzline.engines.supervise import POLL_S
 from hertzline.errors import HertzlineError, InputError
 from hertzline.frequency import physics
 from hertzline.planning.learned.training import learn
@@ -81,9 +82,14 @@ def compare(
         # The blocks take longest, so they go first.
         futures = [pool.submit(work, variant) for variant in variants[::-1]][::-1]
         try:
-            for done, _ in enumerate(as_completed(futures), 1):
-                if progress:
-                    progress(done, len(futures))
+            pending, done = set(futures), 0
+            while pending:
+                # On Windows, Ctrl-C does not end a wait that has no timeout.
+                finished, pending = wait(pending, POLL_S, FIRST_COMPLETED)
+                for _ in finished:
+                    done += 1
+                    if progress:
+                        progress(done, len(futures))
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

@@ -1,5 +1,6 @@
 """One piece of a sweep's work. All that it needs travels in its arguments, so it can run on any machine."""
 
+import math
 import time
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from hertzline.audit.verdict import LIMIT_LABELS
 from hertzline.case import Case
 from hertzline.case.series import time_after, time_label
 from hertzline.engines.supervise import Clock
-from hertzline.errors import HertzlineError, InfeasibleError
+from hertzline.errors import HertzlineError, InfeasibleError, NoScheduleError
 from hertzline.planning.attempt import Attempt
 from hertzline.planning.carry import starting_point
 from hertzline.planning.options import Options
@@ -44,6 +45,16 @@ COLUMNS = (
     *(f"{short}_binds_{what}" for short in SHORT_NAMES.values() for what in ("h", "at")),
     *("seconds", "cause"),
 )
+TEXT_COLUMNS = (
+    *(name for name, kind in Variant.__annotations__.items() if kind is str),
+    *("day", "status", "cause"),
+    *(name for name in COLUMNS if name.endswith("_at")),
+)
+# The status of a row that says nothing of its case, since the work itself went wrong.
+FAILED = "failed"
+MOST_CAUSES = 3
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +66,43 @@ class Sweep:
     complete: bool
 
 
-def day_rows(number: int, variant: Variant, case: Case, options: Options, chained: bool) -> list[dict[str, Any]]:
-    """Return a row for each day of the case: one day alone, or many that follow from each other."""
+def day_count(case: Case) -> int:
+    return math.ceil(case.series.hours / DAY_H)
+
+
+def rows_of(number: int, variant: Variant, case: Case, results: list[Row]) -> list[Row]:
+    """Head the result of each day with its variant and its date."""
+    return [
+        {"variant": number, **asdict(variant), "day": time_label(case.series.start, day * DAY_H), **result}
+        for day, result in enumerate(results)
+    ]
+
+
+def table_of(rows: list[Row]) -> "DataFrame":
+    import pandas as pd
+
+    types = {name: str if name in TEXT_COLUMNS else float for name in COLUMNS} | {"variant": int}
+    table = pd.DataFrame([dict.fromkeys(TEXT_COLUMNS, "") | row for row in rows], columns=COLUMNS).astype(types)
+    return table.sort_values(["variant", "day"], ignore_index=True)
+
+
+def failure_causes(table: "DataFrame") -> list[str]:
+    """Return the commonest reasons for which rows have failed."""
+    return list(table["cause"][table["status"] == FAILED].value_counts().index[:MOST_CAUSES])
+
+
+def unsolved(error: Exception) -> Row:
+    """Return the result of a day that ended in this error."""
+    cause = str(error) if isinstance(error, HertzlineError) else f"{type(error).__name__}: {error}"
+    out_of_time = type(error) is NoScheduleError  # its subclasses are breakdowns
+    status = "infeasible" if isinstance(error, InfeasibleError) else "no schedule" if out_of_time else FAILED
+    return {"status": status, "cause": " ".join(cause.splitlines())}
+
+
+def day_results(variant: Variant, case: Case, options: Options, chained: bool) -> list[Row]:
+    """Return a result for each day of the case: one day alone, or many that follow from each other."""
     began = time.monotonic()
-    days = [time_label(case.series.start, at_h) for at_h in np.arange(0, case.series.hours, DAY_H)]
-    results: list[dict[str, Any]] = []
+    results: list[Row] = []
     try:
         case, curves = starting_point(variant.applied_to(case), options.degree, None)
         if chained:
@@ -76,11 +119,9 @@ def day_rows(number: int, variant: Variant, case: Case, options: Options, chaine
             figures = _figures(case, solution.schedule, "; ".join(solution.audit.faults))
             results.append(figures | {"gap": solution.schedule.gap, "seconds": solution.seconds})
     except HertzlineError as error:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "no schedule"
-        results.append({"status": status, "cause": " ".join(str(error).splitlines())})
+        results.append(unsolved(error))
     unreached = {"status": "no schedule", "cause": "An earlier day of the chain has no schedule."}
-    results += [unreached] * (len(days) - len(results))
-    return [{"variant": number, **asdict(variant), "day": day, **row} for day, row in zip(days, results, strict=True)]
+    return results + [unreached] * (day_count(case) - len(results))
 
 
 def _figures(case: Case, schedule: Schedule, cause: str) -> dict[str, Any]:

@@ -1,8 +1,13 @@
-"""The variants of a case that a sweep runs through."""
+"""The variants of a case that a sweep runs through.
 
-from collections.abc import Sequence
+An axis is a field of `Variant`, with its label in `AXES`, its value in `Variant.of` and its effect in `applied_to`.
+The table's columns and the page follow from those.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +15,17 @@ from hertzline.case import Battery, Case, Outage
 from hertzline.case.series import time_after
 from hertzline.case.storage import typical_battery
 from hertzline.errors import InputError
+
+# The page draws cost against the first of these that varies.
+AXES = {
+    "nadir_hz": "nadir limit (Hz)",
+    "rocof_hz_per_s": "RoCoF limit (Hz/s)",
+    "battery_mw": "battery power (MW)",
+    "battery_mwh": "battery energy (MWh)",
+    "renewable_scale": "renewables (times the case's)",
+    "demand_scale": "demand (times the case's)",
+    "units_out": "units out",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +40,14 @@ class Variant:
     battery_mw: float
     battery_mwh: float
 
+    @classmethod
+    def of(cls, case: Case) -> "Variant":
+        """Return the variant that changes nothing."""
+        return cls(case.limits.nadir_hz, case.limits.rocof_hz_per_s, 1.0, 1.0, "", *battery_size(case))
+
     def applied_to(self, case: Case) -> Case:
+        if not all(0 <= scale < np.inf for scale in (self.renewable_scale, self.demand_scale)):
+            raise InputError("A scale must be 0 or more.")
         series, out = case.series, _names_in(case, self.units_out)
         plants = {name: samples * self.renewable_scale for name, samples in series.renewables_mw.items()}
         least_mw = None if series.renewable_min_mw is None else series.renewable_min_mw * self.renewable_scale
@@ -61,27 +84,16 @@ def battery_size(case: Case) -> tuple[float, float]:
     return sum(each.power_mw for each in case.storage) + 0.0, sum(each.energy_mwh for each in case.storage) + 0.0
 
 
-def variants_of(
-    case: Case,
-    nadir_hz: Sequence[float | None],
-    rocof_hz_per_s: Sequence[float | None],
-    renewable_scale: Sequence[float],
-    demand_scale: Sequence[float],
-    units_out: Sequence[str],
-    batteries: Sequence[tuple[float, float]],
-) -> list[Variant]:
-    """An axis with no values keeps the case as it is. A bad value is refused now, not on a worker."""
-    axes = product(
-        nadir_hz or [case.limits.nadir_hz],
-        rocof_hz_per_s or [case.limits.rocof_hz_per_s],
-        renewable_scale or [1.0],
-        demand_scale or [1.0],
-        units_out or [""],
-        batteries or [battery_size(case)],
-    )
-    if not all(0 <= scale < np.inf for scale in (*renewable_scale, *demand_scale)):
-        raise InputError("A scale must be 0 or more.")
-    variants = list(dict.fromkeys(Variant(*point[:5], *point[5]) for point in axes))
+def variants_of(case: Case, axes: Mapping[str | tuple[str, ...], Iterable[Any]]) -> list[Variant]:
+    """Return every combination. `axes` gives the values of each field, or of several fields that change together.
+
+    An axis with no values keeps the case as it is. A bad value is refused now, not on a worker.
+    """
+    variants = [Variant.of(case)]
+    for names, values in axes.items():
+        changes = [{names: each} if isinstance(names, str) else dict(zip(names, each, strict=True)) for each in values]
+        variants = [replace(variant, **change) for variant, change in product(variants, changes or [{}])]
+    variants = list(dict.fromkeys(variants))
     for variant in variants:
         variant.applied_to(case)
     return variants
