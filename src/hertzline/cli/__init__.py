@@ -1,6 +1,7 @@
 """The command line. It is thin: each command reads its options, calls one public function and prints the result."""
 
 import gc
+import io
 import os
 import sys
 import threading
@@ -15,7 +16,8 @@ def main() -> None:
     from hertzline.cli.app import run_command
 
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     # Imports make a great many objects and no garbage; the default threshold would scan them again and again.
     gc.set_threshold(50_000, 20, 20)
     code = run_command(sys.argv[1:])

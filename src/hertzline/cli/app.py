@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -10,17 +11,23 @@ import typer
 
 from hertzline import __version__
 from hertzline.cli import commands
+from hertzline.cli.help import Commands
 from hertzline.errors import HertzlineError, InputWarning
 
 INTERRUPTED = 130
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Commands, add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
 
     @app.callback()
     def hertzline(
         version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+        verbose: Annotated[
+            bool, typer.Option("--verbose", callback=_show_log, expose_value=False, help="Show the engines' log.")
+        ] = False,
     ) -> None:
         """Schedule generators so that the loss of any one, at any instant, keeps frequency within limits."""
 
@@ -56,6 +63,21 @@ def printable(text: str) -> str:
 
 def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
     print(printable(f"Warning: {message}"), file=sys.stderr)
+
+
+def _show_log(context: typer.Context, wanted: bool) -> None:
+    """Send the package's debug log to standard error until the command ends."""
+    if not wanted or context.meta.get("verbose"):
+        return
+    import logging
+
+    context.meta["verbose"] = True
+    log, handler = logging.getLogger("hertzline"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s.%(msecs)03d %(module)s: %(message)s", "%H:%M:%S"))
+    context.call_on_close(partial(log.setLevel, log.level))
+    context.call_on_close(partial(log.removeHandler, handler))
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """Options that several commands share, and how they are read."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -14,22 +15,32 @@ if TYPE_CHECKING:
 
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder or .xlsx workbook.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule.json.")]
-Out = Annotated[Path, Option(metavar="DIR", help="Folder for the results.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
-NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
-Start = Annotated[str | None, Option(metavar="TIME", help="Where in the series to begin.")]
-Hours = Annotated[float | None, Option(help="How many hours of the series to take.")]
-Interval = Annotated[int | None, Option(metavar="60|30|15", help="Minutes in an interval.")]
-Nadir = Annotated[str | None, Option(metavar="HZ|off", help="Nadir limit, in place of the case's.")]
-Rocof = Annotated[str | None, Option(metavar="HZ_PER_S|off", help="RoCoF limit, in place of the case's.")]
-SteadyState = Annotated[str | None, Option(metavar="HZ|off", help="Steady-state limit, in place of the case's.")]
+
+# Each of these declares an option under its heading in the help.
+results_option = partial(Option, rich_help_panel="Results")
+limit_option = partial(Option, rich_help_panel="Limits")
+horizon_option = partial(Option, rich_help_panel="Horizon")
+solving_option = partial(Option, rich_help_panel="Solving")
+
+Out = Annotated[Path, results_option(metavar="DIR", help="Folder for the results.")]
+NoReport = Annotated[bool, results_option("--no-report", help="Skip report.html.")]
+Restart = Annotated[bool, results_option("--restart", help="Discard the unfinished work in that folder.")]
+Start = Annotated[str | None, horizon_option(metavar="TIME", help="Where in the series to begin.")]
+Hours = Annotated[float | None, horizon_option(help="How many hours of the series to take.")]
+Interval = Annotated[int | None, horizon_option(metavar="60|30|15", help="Minutes in an interval.")]
+Nadir = Annotated[str | None, limit_option(metavar="HZ|off", help="Nadir limit, in place of the case's.")]
+Rocof = Annotated[str | None, limit_option(metavar="HZ_PER_S|off", help="RoCoF limit, in place of the case's.")]
+SteadyState = Annotated[str | None, limit_option(metavar="HZ|off", help="Steady-state limit, in place of the case's.")]
 Formula = Annotated[
-    Literal["governors", "conservative", "exact"] | None, Option(help="Nadir formula, in place of the case's.")
+    Literal["governors", "conservative", "exact"] | None, limit_option(help="Nadir formula, in place of the case's.")
 ]
-Engine = Annotated[Literal["auto", "search", "milp"], Option(help="auto is the search wherever it applies.")]
-Gap = Annotated[float, Option(help="Stop once the cost is proven within this share of the optimum.")]
-TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best schedule so far.")]
-Threads = Annotated[int | None, Option(help="Cores to use; all if absent.")]
+Engine = Annotated[
+    Literal["auto", "search", "milp"], solving_option(help="With auto, the search is used wherever it applies.")
+]
+Gap = Annotated[float, solving_option(help="Stop once the cost is proven within this share of the optimum.")]
+TimeLimit = Annotated[float | None, solving_option(metavar="SECONDS", help="Stop then, with the best schedule so far.")]
+Threads = Annotated[int | None, solving_option(help="Cores to use; all if absent.")]
 
 DEFAULT_OUT = Path("results")
 

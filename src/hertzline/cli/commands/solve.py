@@ -2,16 +2,18 @@
 
 import inspect
 import time
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
-from typer import Option
 
 import hertzline
 from hertzline import cli
 from hertzline.cli import options as shared
 from hertzline.cli.app import INTERRUPTED
+from hertzline.cli.help import GroupedOptions
+from hertzline.cli.options import horizon_option, limit_option, results_option, solving_option
 from hertzline.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
 
 ONLY_FOR_RUN = ("keep", "look_ahead", "restart")
 
+learning_option = partial(typer.Option, rich_help_panel="The paper's learned nadir limit")
+
 
 def register(app: typer.Typer) -> None:
-    app.command("solve", help="Schedule a case, audit the schedule and write the results.")(
+    app.command("solve", cls=GroupedOptions, help="Schedule a case, audit the schedule and write the results.")(
         _with_options(rolling=False)
     )
-    app.command("run", help="Schedule a long series day after day; the same command resumes.")(
+    app.command("run", cls=GroupedOptions, help="Schedule a long series day after day; the same command resumes.")(
         _with_options(rolling=True)
     )
 
@@ -37,28 +41,37 @@ def _with_options(rolling: bool) -> Any:
         rocof: shared.Rocof = None,
         steady_state: shared.SteadyState = None,
         nadir_formula: shared.Formula = None,
-        nadir_method: Annotated[Literal["certified", "learned"] | None, Option(help="certified if absent.")] = None,
-        model: Annotated[Path | None, Option(help="A learned limit to use, rather than training one.")] = None,
-        as_trained: Annotated[bool, Option("--as-trained", help="Do not tighten the learned plane.")] = False,
-        margin: Annotated[str | None, Option(metavar="MW|auto", help="auto covers the fit's residual.")] = None,
+        margin: Annotated[
+            str | None,
+            limit_option(metavar="MW|auto", help="Extra net demand to allow for; auto covers the fit's residual."),
+        ] = None,
+        allow_shortfall: Annotated[
+            bool, limit_option("--allow-shortfall", help="If none is secure, give the least-violating schedule.")
+        ] = False,
         start: shared.Start = None,
         hours: shared.Hours = None,
         interval: shared.Interval = None,
-        after: Annotated[Path | None, Option(metavar="SCHEDULE", help="Go on from this schedule's state.")] = None,
-        keep: Annotated[float, Option(metavar="HOURS", help="Hours kept of each window.")] = 24,
-        look_ahead: Annotated[float, Option(metavar="HOURS", help="Further hours that each window sees.")] = 6,
-        restart: Annotated[bool, Option("--restart", help="Discard the windows of an earlier run.")] = False,
-        engine: shared.Engine = "auto",
+        after: Annotated[
+            Path | None, horizon_option(metavar="SCHEDULE", help="Go on from this schedule's state.")
+        ] = None,
+        keep: Annotated[float, horizon_option(metavar="HOURS", help="Hours kept of each window.")] = 24,
+        look_ahead: Annotated[float, horizon_option(metavar="HOURS", help="Further hours that each window sees.")] = 6,
         gap: shared.Gap = 0.001,
         time_limit: shared.TimeLimit = None,
-        degree: Annotated[int, Option(metavar="0|3|4|5", help="Degree of the curves; 0 for hourly blocks.")] = 3,
-        solver: Annotated[Literal["highs", "gurobi"], Option(help="Solver of the MILP.")] = "highs",
         threads: shared.Threads = None,
-        allow_shortfall: Annotated[
-            bool, Option("--allow-shortfall", help="If none is secure, give the least-violating schedule.")
-        ] = False,
+        engine: shared.Engine = "auto",
+        degree: Annotated[
+            int, solving_option(metavar="0|3|4|5", help="Degree of the curves; 0 for hourly blocks.")
+        ] = 3,
+        solver: Annotated[Literal["highs", "gurobi"], solving_option(help="Solver of the MILP.")] = "highs",
+        nadir_method: Annotated[
+            Literal["certified", "learned"] | None, learning_option(help="How the limit is kept; certified if absent.")
+        ] = None,
+        model: Annotated[Path | None, learning_option(help="A learned limit to use, rather than training one.")] = None,
+        as_trained: Annotated[bool, learning_option("--as-trained", help="Do not tighten the learned plane.")] = False,
         no_report: shared.NoReport = False,
-        xlsx: Annotated[bool, Option("--xlsx", help="Also write the results as a workbook.")] = False,
+        xlsx: Annotated[bool, results_option("--xlsx", help="Also write the results as a workbook.")] = False,
+        restart: shared.Restart = False,
     ) -> None:
         from hertzline.cli.terminal import count_progress, say, show_solution
         from hertzline.io.atomic import require_writable
@@ -90,7 +103,7 @@ def _with_options(rolling: bool) -> Any:
     if not rolling:
         signature = inspect.signature(command)
         kept = [parameter for name, parameter in signature.parameters.items() if name not in ONLY_FOR_RUN]
-        command.__signature__ = signature.replace(parameters=kept)  # type: ignore[attr-defined]
+        vars(command)["__signature__"] = signature.replace(parameters=kept)
     return command
 
 

@@ -1,5 +1,6 @@
 """learn, compare and sweep."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,14 +10,20 @@ from typer import Option
 import hertzline
 from hertzline.cli import options as shared
 from hertzline.cli.app import INTERRUPTED
+from hertzline.cli.help import GroupedOptions
+from hertzline.cli.options import horizon_option, solving_option
+from hertzline.errors import NoScheduleError
 
 BATTERY_HOURS = 2
 Values = list[str] | None
 
+axis_option = partial(Option, rich_help_panel="Axes")
+
 
 def register(app: typer.Typer) -> None:
-    for command in (learn, compare, sweep):
-        app.command()(command)
+    app.command()(learn)
+    app.command()(compare)
+    app.command(cls=GroupedOptions)(sweep)
 
 
 def learn(
@@ -83,32 +90,39 @@ def compare(
 def sweep(
     case_path: shared.CasePath,
     out: shared.Out = shared.DEFAULT_OUT,
-    nadir: Annotated[Values, Option(metavar="HZ|off,...", help="Nadir limits.")] = None,
-    rocof: Annotated[Values, Option(metavar="HZ_PER_S|off,...", help="RoCoF limits.")] = None,
-    renewable_scale: Annotated[Values, Option(metavar="FACTOR,...", help="Factors on all renewables.")] = None,
-    demand_scale: Annotated[Values, Option(metavar="FACTOR,...", help="Factors on demand.")] = None,
-    units_out: Annotated[Values, Option(metavar="none|NAME+NAME,...", help="Units that are out throughout.")] = None,
-    battery: Annotated[Values, Option(metavar="MW[:MWH],...", help="Battery sizes; 2 hours if no energy.")] = None,
-    chained: Annotated[bool, Option("--chained", help="Carry the state from day to day.")] = False,
+    nadir: Annotated[Values, axis_option(metavar="HZ|off,...", help="Nadir limits.")] = None,
+    rocof: Annotated[Values, axis_option(metavar="HZ_PER_S|off,...", help="RoCoF limits.")] = None,
+    renewable_scale: Annotated[Values, axis_option(metavar="FACTOR,...", help="Factors on all renewables.")] = None,
+    demand_scale: Annotated[Values, axis_option(metavar="FACTOR,...", help="Factors on demand.")] = None,
+    units_out: Annotated[
+        Values, axis_option(metavar="none|NAME+NAME,...", help="Units that are out throughout.")
+    ] = None,
+    battery: Annotated[Values, axis_option(metavar="MW[:MWH],...", help="Battery sizes; 2 hours if no energy.")] = None,
+    chained: Annotated[bool, horizon_option("--chained", help="Carry the state from day to day.")] = False,
     nadir_formula: shared.Formula = None,
     start: shared.Start = None,
     hours: shared.Hours = None,
     engine: shared.Engine = "auto",
     gap: shared.Gap = 0.001,
-    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each day.")] = None,
-    workers: Annotated[int | None, Option(help="Local processes; one for each core if absent.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    time_limit: Annotated[float | None, solving_option(metavar="SECONDS", help="Stop each day's solve then.")] = None,
+    workers: Annotated[int | None, solving_option(help="Local processes; one for each core if absent.")] = None,
+    scheduler: Annotated[
+        str | None, solving_option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
     no_report: shared.NoReport = False,
+    restart: shared.Restart = False,
 ) -> None:
-    """Solve a grid of variants over every day of a case, into one table and one page."""
+    """Solve a grid of variants over every day of a case, into one table and one page; the same command resumes."""
     from hertzline.cli.terminal import count_progress, say
     from hertzline.io.atomic import require_writable
+    from hertzline.studies.sweep_rows import FAILED
 
     require_writable(out)
     case = hertzline.load_case(case_path, start=start, hours=hours)
     with count_progress("days") as progress:
         result = hertzline.sweep(
             case.with_limits(**shared.limit_changes(None, None, None, nadir_formula)),
+            out,
             nadir_hz=[shared.limit(text, "--nadir") for text in shared.items(nadir)],
             rocof_hz_per_s=[shared.limit(text, "--rocof") for text in shared.items(rocof)],
             renewable_scale=[shared.number(text, "--renewable-scale") for text in shared.items(renewable_scale)],
@@ -116,6 +130,7 @@ def sweep(
             units_out=["" if text == "none" else text for text in shared.items(units_out)],
             batteries=[_battery_size(text) for text in shared.items(battery)],
             chained=chained,
+            restart=restart,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
@@ -123,11 +138,16 @@ def sweep(
             gap=gap,
             time_limit_s=time_limit,
         )
+    counts = result.table["status"].value_counts()
     if len(result.table):
         hertzline.save_sweep(result, out, report=not no_report)
-        counts = ", ".join(f"{count} {status}" for status, count in result.table["status"].value_counts().items())
-        say(f"{'Days' if result.complete else 'Interrupted. Days so far'}: {counts}. The results are in {out}")
-    raise typer.Exit(0 if result.complete else INTERRUPTED)
+        days = ", ".join(f"{count} {status}" for status, count in counts.items())
+        say(f"{'Days' if result.complete else 'Interrupted. Days so far'}: {days}. The results are in {out}")
+    if "secure" in counts:
+        say("A secure day has passed the audit of its variant's limits, on curves fitted to the series.")
+    if FAILED in counts or not result.complete:
+        say("The finished rows are saved, and the same command solves the others.")
+        raise typer.Exit(NoScheduleError.exit_code if result.complete else INTERRUPTED)
 
 
 def _battery_size(text: str) -> tuple[float, float]:
