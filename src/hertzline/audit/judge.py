@@ -12,8 +12,9 @@ from hertzline.bernstein.piecewise import regroup
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
-from hertzline.case.sources import sources_of
+from hertzline.case.sources import sources_of, states_governors
 from hertzline.errors import InputError
+from hertzline.frequency import physics, trips
 from hertzline.schedule import Schedule
 
 
@@ -47,7 +48,38 @@ def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
     if schedule.bound > cost + 1e-6 * max(abs(cost), 1e3):
         faults.append(f"the bound {schedule.bound:.2f} is above the cost {cost:.2f}")
     worst, broken = judge_limits(case, schedule)
-    return Audit((*faults, *broken), parts, worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz"))
+    governors, unstable = {}, None
+    if case.limits.nadir_formula == "governors":
+        governors = {name: worst[name] for name in ("nadir_hz", "steady_state_hz")}
+    elif states_governors(case):
+        governors = worst_under_governors(case, schedule)
+    if governors and governors["nadir_hz"].value == np.inf:
+        swinging, settles = worst_of(trips.governed(case), schedule, trips.swings_on, 0.5)
+        unstable = None if settles or not swinging.value else swinging
+    limited = any(each.limit is not None for each in governors.values())
+    if unstable and limited and case.limits.nadir_formula == "governors":
+        broken.insert(0, instability(case, unstable))
+    measured = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
+    return Audit((*faults, *broken), parts, *measured, governors, unstable)
+
+
+def worst_under_governors(case: Case, schedule: Schedule, nadir_limit_hz: float | None = None) -> dict[str, Worst]:
+    """Return the worst `nadir_hz` and `steady_state_hz` under the governors that the case states, whatever its formula.
+
+    Minutes are counted over the case's limits, or for the nadir over the one given.
+    """
+    case, limits = trips.governed(case), case.limits
+    return {
+        "nadir_hz": worst_of(case, schedule, physics.nadir_hz, nadir_limit_hz or limits.nadir_hz)[0],
+        "steady_state_hz": worst_of(case, schedule, physics.steady_state_hz, limits.steady_state_hz)[0],
+    }
+
+
+def instability(case: Case, unstable: Worst) -> str:
+    return (
+        f"the governors are unstable or undamped: frequency swings on after the loss of {unstable.unit} at "
+        f"{time_label(case.series.start, unstable.at_h)}, and after some loss for {unstable.minutes_over:.4g} minutes"
+    )
 
 
 def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list[str]]:

@@ -1,7 +1,8 @@
 """What each loss would take away and leave behind, read off a schedule."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hertzline.arrays import Floats
 from hertzline.case import Case
 from hertzline.case.sources import contingencies_of, fast_sources, source_column, sources_of, takes
 from hertzline.frequency import physics
-from hertzline.frequency.physics import Loss
+from hertzline.frequency.loss import Loss
 from hertzline.schedule import BatteryPlan, Schedule, UnitPlan
 
 Measure = Callable[[Case, Loss], Floats]
@@ -36,7 +37,8 @@ def loss_names(case: Case) -> list[str]:
 def measures(case: Case) -> dict[str, Measure]:
     """Return the measures that the case has the data for, under the names of their limits."""
     known: dict[str, Measure] = {"rocof_hz_per_s": physics.rocof_hz_per_s, "steady_state_hz": physics.steady_state_hz}
-    return known if case.system.reserve_delivery_s is None else known | {"nadir_hz": physics.nadir_hz}
+    has_nadir = case.system.reserve_delivery_s is not None or case.limits.nadir_formula == "governors"
+    return known | {"nadir_hz": physics.nadir_hz} if has_nadir else known
 
 
 def state_of(case: Case, schedule: Schedule, pick: Callable[..., Floats]) -> State:
@@ -74,7 +76,7 @@ def losses_in(case: Case, state: State) -> Loss:
     axes, taken, fast = state.demand_mw.ndim, takes(case), fast_sources(case)
     reserve_mw, spared = reserves_in(case, state), (~taken).astype(float)
     lost_mw = np.tensordot(taken.astype(float), state.power_mw, 1)
-    return Loss(
+    loss = Loss(
         lost_mw=np.maximum(lost_mw - round_off_mw(case), 0),
         inertia_mws=np.tensordot(spared, state.online * source_column(case, "inertia_mws", axes), 1),
         reserve_mw=np.tensordot(spared, reserve_mw * source_column(case, "committed", axes), 1),
@@ -82,10 +84,12 @@ def losses_in(case: Case, state: State) -> Loss:
         fast_mw=tuple(np.multiply.outer(spared[:, place], reserve_mw[place]) for place in fast),
         fast_s=tuple(fast.values()),
     )
-
-
-def map_loss(loss: Loss, change: Callable[..., Floats]) -> Loss:
-    """Apply one function to every array of a loss."""
-    scalars = (loss.lost_mw, loss.inertia_mws, loss.reserve_mw, loss.damping_mw_per_hz)
-    lost_mw, inertia_mws, reserve_mw, damping = map(change, scalars)
-    return Loss(lost_mw, inertia_mws, reserve_mw, damping, tuple(map(change, loss.fast_mw)), loss.fast_s)
+    if case.limits.nadir_formula != "governors":
+        return loss
+    down_mw = np.minimum(state.online * (source_column(case, "min_mw", axes) - state.power_mw), 0)
+    # These are views, so they take no memory for each loss.
+    spread = partial(np.broadcast_to, shape=lost_mw.shape)
+    contingency = spread(np.arange(len(taken), dtype=float).reshape(-1, *[1] * axes))
+    return replace(
+        loss, contingency=contingency, down_mw=tuple(map(spread, down_mw)), up_mw=tuple(map(spread, reserve_mw))
+    )

@@ -1,7 +1,7 @@
 """What the audit found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # Each limit's name in a case, with its label and unit for people.
 LIMIT_LABELS = {
@@ -24,16 +24,27 @@ class Worst:
     limit: float | None
     minutes_over: float
 
+    @property
+    def broken(self) -> bool:
+        """Whether the value passes its limit."""
+        return self.minutes_over > 0
+
 
 @dataclass(frozen=True)
 class Audit:
-    """The verdict on a schedule. `nadir_hz` is `None` for a case with no `reserve_delivery_s`."""
+    """The verdict on a schedule. `nadir_hz` is `None` if the case's formula lacks its `reserve_delivery_s`.
+
+    `governors` holds the nadir and the settling drop under the case's governors, by the names of their limits, if it
+    states them. `unstable` is a trip after which they never settle. Both count as faults only under that formula.
+    """
 
     faults: tuple[str, ...]
     cost_parts: Mapping[str, float]
     rocof_hz_per_s: Worst
     steady_state_hz: Worst
     nadir_hz: Worst | None
+    governors: Mapping[str, Worst] = field(default_factory=dict)
+    unstable: Worst | None = None
 
     @property
     def passed(self) -> bool:

@@ -1,33 +1,21 @@
 """What frequency does after a loss, by the swing equation `M f' = p - responses - d f`, where `M = 2 H / f0`.
 
 `f` is the drop in Hz. The units' reserve arrives linearly over the delivery time, and each battery's over its own.
+Under the formula `governors` each source follows its own response instead, which is in trips.py.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.case import Case
+from hertzline.frequency import trips
+from hertzline.frequency.loss import Loss
 
 _TINY = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Loss:
-    """Arrays that broadcast against each other. Inertia and reserves are what remains.
-
-    Each of `fast_mw` is one source's fast reserve, which arrives over its time in `fast_s`.
-    """
-
-    lost_mw: Floats
-    inertia_mws: Floats
-    reserve_mw: Floats
-    damping_mw_per_hz: Floats
-    fast_mw: tuple[Floats, ...] = ()
-    fast_s: tuple[float, ...] = ()
 
 
 def rocof_hz_per_s(case: Case, loss: Loss) -> Floats:
@@ -36,12 +24,16 @@ def rocof_hz_per_s(case: Case, loss: Loss) -> Floats:
 
 
 def steady_state_hz(case: Case, loss: Loss) -> Floats:
-    """Return the drop that is left once all reserve has arrived."""
+    """Return the drop that is left once all reserve has arrived, or at which the governors settle."""
+    if case.limits.nadir_formula == "governors":
+        return trips.settling_hz(case, loss)
     return _ratio(loss.lost_mw - loss.reserve_mw - sum(loss.fast_mw), loss.damping_mw_per_hz)
 
 
 def nadir_hz(case: Case, loss: Loss) -> Floats:
     """Return the deepest drop, by the case's formula."""
+    if case.limits.nadir_formula == "governors":
+        return trips.nadir_hz(case, loss)
     if case.limits.nadir_formula == "exact":
         return exact_nadir_hz(case, loss)
     conservative = conservative_nadir_hz(case, loss)

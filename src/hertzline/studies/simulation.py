@@ -7,11 +7,11 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.audit.judge import check
-from hertzline.audit.losses import State, loss_names, losses_in, map_loss, state_at
+from hertzline.audit.losses import State, loss_names, losses_in, state_at
 from hertzline.case import Case
 from hertzline.errors import InputError
 from hertzline.frequency import physics
-from hertzline.frequency.physics import Loss
+from hertzline.frequency.loss import Loss, map_loss
 from hertzline.schedule import Schedule
 
 # Assumed for a unit that states none: a droop of 5%, and the lags of a medium-speed diesel.

@@ -7,7 +7,7 @@ from hertzline.audit.losses import losses_in
 from hertzline.case import Case
 from hertzline.errors import InputError
 from hertzline.frequency import physics
-from hertzline.frequency.physics import Loss
+from hertzline.frequency.loss import Loss
 from hertzline.frequency.rows.learned import LearnedLimit, fleet_fingerprint
 from hertzline.planning.learned.training_set import operating_points
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.audit.losses import loss_names, losses_in, map_loss, state_at, state_of
+from hertzline.audit.losses import loss_names, losses_in, state_at, state_of
 from hertzline.audit.verdict import Worst
 from hertzline.bernstein import evaluate
-from hertzline.frequency.physics import Loss, conservative_nadir_hz, drop_trace_hz, nadir_hz
+from hertzline.frequency.loss import Loss, map_loss
+from hertzline.frequency.physics import conservative_nadir_hz, drop_trace_hz, nadir_hz
 from hertzline.report.charts.losses import ceiling_for
 from hertzline.report.charts.timeline import JUST_BEFORE, Timeline
 from hertzline.report.drawing.chart import Chart, Level, Trace
