@@ -1,0 +1,1 @@
+"""The page that `hertzline serve` opens. It calls the public interface only."""

@@ -1,0 +1,56 @@
+"""A case as bare cells of text, unchecked, so that an editor can show and mend one that does not load."""
+
+import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hertzline.errors import InputError
+from hertzline.io.atomic import write_file
+from hertzline.io.cases.settings import settings_from_toml
+from hertzline.io.tables.sheets import read_sheets
+from hertzline.io.tables.table import key_of
+from hertzline.io.tables.text import read_text
+from hertzline.io.tables.writing import restored, workbook_file
+
+Cells = dict[str, list[list[str]]]
+_LONGEST_SHEET_NAME = 31
+_NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
+
+
+def load_cells(path: str | PathLike) -> Cells:
+    """Return the rows of each sheet of a workbook, or of each file of a case folder, by the table's name."""
+    path = Path(path)
+    path = path.parent if path.name == "case.toml" else path
+    tables: Cells = {}
+    files, encoding = [path], None
+    if path.is_dir():
+        toml = path / "case.toml"
+        values = settings_from_toml(str(toml), read_text(toml)).values
+        tables["settings"] = [["setting", "value"], *([name, _setting_text(value)] for name, value in values.items())]
+        files, encoding = sorted(path.glob("*.[cC][sS][vV]")), str(values.get("reading.encoding", "")) or None
+    for file in files:
+        for title, sheet in read_sheets(file, encoding).items():
+            name = key_of(title)[:_LONGEST_SHEET_NAME] or f"sheet_{len(tables) + 1}"
+            if name in tables:
+                raise InputError(f"{sheet.source}: another table is also named {name}")
+            tables[name] = [[restored(cell) for cell in row] for row in sheet.rows] if sheet.delimiter else sheet.rows
+    return tables
+
+
+def save_cells(tables: Mapping[str, Sequence[Sequence[str]]], path: str | PathLike) -> None:
+    """Write tables of text as a workbook, in place of any that is there. Every row keeps its number."""
+    sheets = {name: ([_typed(cell) for cell in row] for row in rows) for name, rows in tables.items()}
+    write_file(Path(path), workbook_file(sheets))
+
+
+def _setting_text(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _typed(text: str) -> str | float | None:
+    """Only what reads back the same becomes a number: 007 may be a name, and 1.200 may be twelve hundred."""
+    if _NUMBER.fullmatch(text) and text in (str(float(text)), f"{float(text):.0f}"):
+        return float(text)
+    return text or None
