@@ -1,4 +1,4 @@
-"""The case being worked on. It is checked by loading it as the very workbook that the page offers for download."""
+"""The case being worked on. It is checked by loading it as the workbook that the page offers for download."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import hertzline
-from hertzline.app.sheets import Sheets, header_row, key_of
+from hertzline.app.sheets import Sheets, header_row, key_of, settings, sheets_of, with_setting
 
 OPTIONS = {"start": "", "hours": "", "gap_percent": "0.1", "time_limit_s": "", "allow_shortfall": ""}
 
@@ -46,8 +46,14 @@ class Draft:
     options: Mapping[str, str] = field(default_factory=OPTIONS.copy)
 
     def workbook(self) -> bytes:
+        """Return the file. If an edit brought in something new, it says so, and an older release refuses it."""
+        sheets, case = self.sheets, self.checked.case
+        if case is not None and (needed := settings(sheets_of(case))["format"]) > (
+            settings(sheets).get("format") or "1"
+        ):
+            sheets = with_setting(sheets, "format", needed)
         with tempfile.TemporaryDirectory() as folder:
-            hertzline.save_cells(self.sheets, Path(folder) / "case.xlsx")
+            hertzline.save_cells(sheets, Path(folder) / "case.xlsx")
             return (Path(folder) / "case.xlsx").read_bytes()
 
     @cached_property

@@ -4,7 +4,6 @@ import io
 import math
 import tempfile
 import zipfile
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -77,13 +76,10 @@ class Run:
         return {"label": label, "unit": unit, "where": where} | figures
 
     def sources(self) -> list[Json]:
-        """Return everything that has a plan of its own, with the energy that it gives. Units also count their runs."""
+        """Return everything that has a plan of its own, with the energy that it gives. Units also have their hours."""
         schedule, found = self.solution.schedule, []
-        plans = [item for group in vars(schedule).values() if isinstance(group, Mapping) for item in group.items()]
-        curves = {name: plan.power_mw for name, plan in plans if hasattr(plan, "power_mw")}
-        curves |= {name: plant.available_mw - plant.curtailed_mw for name, plant in schedule.plants.items()}
-        for name, curve in curves.items():
-            found.append({"name": name, "mwh": self._mwh(curve)})
+        for name, plan in schedule.plans.items():
+            found.append({"name": name, "mwh": self._mwh(plan.power_mw)})
             if name in schedule.units:
                 found[-1]["online_h"] = float(schedule.units[name].online.sum() * schedule.interval_h)
         return found

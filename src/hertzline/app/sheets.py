@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
+from typing import get_args
+
+from pydantic import BaseModel
 
 import hertzline
 
@@ -32,13 +35,35 @@ def sheets_of(case: hertzline.Case) -> Sheets:
 
 @cache
 def template() -> Sheets:
-    """Return the workbook of an example, which shows the tables, columns and settings that can be added."""
+    """Return the workbook of an example, which names the usual tables and columns, and every setting."""
     return sheets_of(hertzline.example_case())
+
+
+@cache
+def known_columns() -> dict[str, dict[str, str]]:
+    """Return the meaning of each column of each table: those of the template, and all that the records declare."""
+    columns = {name: dict.fromkeys(rows[0], "") for name, rows in template().items()}
+    for owner, first in ((hertzline.Case, {}), (hertzline.Unit, {"unit": "The unit's name"})):
+        for name, field in owner.model_fields.items():
+            if (record := _record_in(field.annotation)) and ... in get_args(field.annotation):
+                columns[name] = columns.get(name, {}) | first | _meanings(record)
+    columns["units"] |= {f"initial_{key}": text for key, text in _meanings(hertzline.InitialState).items()}
+    return columns
+
+
+def _record_in(annotation: object) -> type[BaseModel] | None:
+    return next((kind for kind in get_args(annotation) if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+
+
+def _meanings(record: type[BaseModel]) -> dict[str, str]:
+    return {
+        key: field.description or "" for key, field in record.model_fields.items() if not _record_in(field.annotation)
+    }
 
 
 def header_row(name: str, rows: Rows) -> int:
     """Return the index of the header, which may stand below a title."""
-    known = set(template().get(name, [[]])[0])
+    known = known_columns().get(name, {})
     scores = [(sum(key_of(cell) in known for cell in row), sum(map(bool, row))) for row in rows[:_MOST_TITLE_ROWS]]
     return scores.index(max(scores)) if scores else 0
 
@@ -71,7 +96,7 @@ def with_table(sheets: Sheets, name: str) -> Sheets:
     """Make sure that a table exists and has a header."""
     if not re.fullmatch(r"\w{1,31}", name):
         raise hertzline.InputError("A table's name takes up to 31 letters, digits and underscores.")
-    return sheets if any(map(any, sheets.get(name, []))) else sheets | {name: template().get(name, [[]])[:1]}
+    return sheets if any(map(any, sheets.get(name, []))) else sheets | {name: [list(known_columns().get(name, ()))]}
 
 
 def with_record(sheets: Sheets, name: str, cells: Mapping[str, str], row: int | None = None) -> Sheets:
@@ -109,7 +134,10 @@ def with_battery(sheets: Sheets, power_mw: float, energy_mwh: float) -> Sheets:
     names = ["Battery", *(f"Battery {number}" for number in range(2, len(taken) + 2))]
     figures = {"power_mw": power_mw, "energy_mwh": energy_mwh, "initial_mwh": energy_mwh / 2}
     figures |= {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "response_s": 0.5}
-    mark = _decimal_mark(sheets, sheets.get("storage", []))
+    rows = sheets.get("storage") or [[]]
+    mark, keys = _decimal_mark(sheets, rows), [key_of(cell) for cell in rows[header_row("storage", rows)]]
+    for key in [key for key in figures if key not in keys and key.replace("_mw", "_kw") in keys]:
+        figures[key.replace("_mw", "_kw")] = 1000 * figures.pop(key)
     cells = {key: f"{value:.10g}".replace(".", mark) for key, value in figures.items()}
     return with_record(sheets, "storage", {"name": next(name for name in names if name not in taken)} | cells)
 

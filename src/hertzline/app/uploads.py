@@ -12,7 +12,7 @@ from werkzeug.utils import secure_filename
 
 import hertzline
 from hertzline.app.draft import Draft, input_warnings, number
-from hertzline.app.sheets import key_of, template, with_series
+from hertzline.app.sheets import key_of, known_columns, with_series
 
 
 def received(
@@ -44,7 +44,7 @@ def _stored(files: Sequence[FileStorage], folder: Path) -> list[Path]:
 def _read(paths: list[Path], draft: Draft | None, choices: Mapping[str, str]) -> tuple[Draft | None, Sequence[str]]:
     if any(path.name == "case.toml" for path in paths):
         return Draft("case", hertzline.load_cells(paths[0].parent)), ()
-    if len(paths) == 1 and paths[0].suffix == ".xlsx":
+    if len(paths) == 1 and paths[0].suffix in (".xlsx", ".xlsm"):
         sheets = hertzline.load_cells(paths[0])
         if "settings" in sheets or "units" in sheets:
             return Draft(paths[0].stem, sheets), ()
@@ -53,7 +53,7 @@ def _read(paths: list[Path], draft: Draft | None, choices: Mapping[str, str]) ->
             "That is not a case: a case is a workbook with the sheets settings, units and series, or case.toml with "
             "its CSV files. To use a download as the series, first open a case or an example for the fleet."
         )
-    if all(path.suffix == ".csv" and key_of(path.stem) in template() | draft.sheets for path in paths):
+    if all(path.suffix == ".csv" and key_of(path.stem) in {*known_columns(), *draft.sheets} for path in paths):
         tables = {name: rows for path in paths for name, rows in hertzline.load_cells(path).items()}
         return replace(draft, sheets=draft.sheets | tables), [f"Replaced: {', '.join(tables)}"]
     if not choices:

@@ -16,16 +16,10 @@ MOST_PROBLEMS = 500
 
 def catalogue() -> Json:
     """Return what never changes: the examples, and the tables, columns and settings that a case can have."""
-    records = {"units": hertzline.Unit, "storage": hertzline.Battery, "outages": hertzline.Outage}
-    records |= {"energy_costs": hertzline.CostBlock, "startup_costs": hertzline.StartTier}
-    columns = {name: dict.fromkeys(rows[0], "") for name, rows in sheets.template().items()}
-    for name, record in records.items():
-        fields = record.model_fields | {f"initial_{k}": v for k, v in hertzline.InitialState.model_fields.items()}
-        columns[name] = {key: fields[key].description or "" if key in fields else "" for key in columns.get(name, ())}
     return {
-        "examples": sorted(hertzline.EXAMPLES.items(), key=lambda example: example[0] != "la-palma-governors"),
+        "examples": list(hertzline.EXAMPLES.items()),
         "credit": (files("hertzline") / "examples" / "CREDIT.txt").read_text(encoding="utf-8"),
-        "columns": columns,
+        "columns": sheets.known_columns(),
         "settings": sheets.settings(sheets.template(), "note"),
         "formulas": get_args(hertzline.Limits.model_fields["nadir_formula"].annotation),
         "usual_formula": hertzline.Limits().nadir_formula,

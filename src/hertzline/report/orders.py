@@ -6,7 +6,7 @@ from hertzline.bernstein.piecewise import sample
 from hertzline.report.drawing.document import Section, Table
 from hertzline.report.wording import quantity, when
 from hertzline.solution import Solution
-from hertzline.studies.orders import QUARTER_H, Orders, ordered_curves, orders_of
+from hertzline.studies.orders import QUARTER_H, Orders, orders_of
 
 _MOST_HOURS = 48
 _COLUMNS_ON_PAPER = 12
@@ -31,7 +31,7 @@ def _how_to_follow(solution: Solution, quarters: int) -> str:
     if not schedule.degree:
         return f"Hold each set-point until the next.{storage}"
     minutes = np.arange((quarters - 1) * 15 + 1)
-    curves = np.array([curve[: quarters + 1] for curve in ordered_curves(schedule).values()])
+    curves = np.array([plan.power_mw[: quarters + 1] for plan in schedule.plans.values()])
     curves_mw = sample(curves, minutes / schedule.interval_minutes)
     apart_mw = max(np.abs(np.interp(minutes, minutes[::15], mw[::15]) - mw).max() for mw in curves_mw)
     return (

@@ -4,7 +4,7 @@ Every interval is a whole number of quarter hours, so each start and stop falls 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +63,7 @@ def orders_of(solution: Solution) -> Orders:
     per_interval = round(schedule.interval_h / QUARTER_H)
     quarters = schedule.intervals * per_interval + bool(schedule.degree)
     at_intervals = np.arange(quarters) / per_interval
-    set_points_mw = {name: sample(curve, at_intervals) for name, curve in ordered_curves(schedule).items()}
+    set_points_mw = {name: sample(plan.power_mw, at_intervals) for name, plan in schedule.plans.items()}
     steps = []
     for unit in solution.case.units:
         own = [Order(knot * per_interval, unit.name, action) for knot, action in _turns(unit, schedule)]
@@ -77,13 +77,6 @@ def orders_of(solution: Solution) -> Orders:
     totals = {name: getattr(schedule, name) for name in ("demand_mw", "curtailed_mw", "unserved_mw")}
     totals_mw = {name: sample(curve, at_intervals) for name, curve in totals.items() if curve is not None}
     return Orders(steps, set_points_mw, totals_mw, quarters)
-
-
-def ordered_curves(schedule: Schedule) -> dict[str, Floats]:
-    """Return the power of everything that has a plan of its own, by name."""
-    groups = [group for group in vars(schedule).values() if isinstance(group, Mapping)]
-    curves = {name: plan.power_mw for group in groups for name, plan in group.items() if hasattr(plan, "power_mw")}
-    return curves | {name: plant.available_mw - plant.curtailed_mw for name, plant in schedule.plants.items()}
 
 
 def _turns(unit: Unit, schedule: Schedule) -> Iterator[tuple[int, str]]:

@@ -9,14 +9,15 @@ from typing import Any
 from hertzline.errors import InputError
 from hertzline.io.atomic import write_file
 from hertzline.io.cases.settings import settings_from_toml
-from hertzline.io.tables.sheets import read_sheets
+from hertzline.io.tables.sheets import Formula, Sheet, read_sheets
 from hertzline.io.tables.table import key_of
-from hertzline.io.tables.text import read_text
+from hertzline.io.tables.text import read_text, warn
 from hertzline.io.tables.writing import restored, workbook_file
 
 Cells = dict[str, list[list[str]]]
 _LONGEST_SHEET_NAME = 31
-_NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
+_MOST_DIGITS = 15  # that a spreadsheet keeps
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def load_cells(path: str | PathLike) -> Cells:
@@ -35,7 +36,7 @@ def load_cells(path: str | PathLike) -> Cells:
             name = key_of(title)[:_LONGEST_SHEET_NAME] or f"sheet_{len(tables) + 1}"
             if name in tables:
                 raise InputError(f"{sheet.source}: another table is also named {name}")
-            tables[name] = [[restored(cell) for cell in row] for row in sheet.rows] if sheet.delimiter else sheet.rows
+            tables[name] = _bare(sheet)
     return tables
 
 
@@ -45,12 +46,21 @@ def save_cells(tables: Mapping[str, Sequence[Sequence[str]]], path: str | PathLi
     write_file(Path(path), workbook_file(sheets))
 
 
+def _bare(sheet: Sheet) -> list[list[str]]:
+    """Say what the file knew about its cells that their text does not."""
+    if any(isinstance(cell, Formula) for row in sheet.rows for cell in row):
+        warn(f"{sheet.source}: it holds {Formula.CAUSE}")
+    if sheet.from_1904:
+        warn(f"{sheet.source}: its dates count from 1904, so give any that are bare numbers a date format first")
+    return [[restored(cell) for cell in row] for row in sheet.rows] if sheet.delimiter else sheet.rows
+
+
 def _setting_text(value: Any) -> str:
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _typed(text: str) -> str | float | None:
     """Only what reads back the same becomes a number: 007 may be a name, and 1.200 may be twelve hundred."""
-    if _NUMBER.fullmatch(text) and text in (str(float(text)), f"{float(text):.0f}"):
+    if len(text) <= _MOST_DIGITS and _NUMBER.fullmatch(text) and text in (str(float(text)), f"{float(text):.0f}"):
         return float(text)
     return text or None

@@ -1,0 +1,151 @@
+"""The page in headless Chromium, on a small laptop. Any error in the console, or any outside request, fails a test."""
+
+import csv
+
+import openpyxl
+import pytest
+from browser import find_browser
+from playwright.sync_api import expect, sync_playwright
+
+import hertzline
+from hertzline.app.server import serving
+
+PATIENCE_MS = 90_000
+MARKUP = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = find_browser()
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(chromium, winter):
+    look = {"viewport": {"width": 1280, "height": 720}, "timezone_id": "Asia/Tokyo"}
+    with serving() as address, chromium.new_context(**look) as context:
+        page, faults = context.new_page(), []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url.startswith((address, "data:")) or faults.append(request.url))
+        page.goto(address)
+        expect(page.locator("#examples button").first).to_be_visible()
+        yield page
+        assert faults == []
+
+
+def show(page, screen):
+    page.get_by_role("tab", name=screen).click()
+    expect(page.get_by_role("tabpanel", name=screen)).to_be_visible()
+    too_wide = "[...document.querySelectorAll('html, aside, section')].filter((e) => e.scrollWidth > e.clientWidth)"
+    assert page.evaluate(f"{too_wide}.map((e) => e.id || e.tagName)") == []
+
+
+def open_files(page, files):
+    parts = [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in files.items()]
+    page.set_input_files("#files", parts)
+    expect(page.locator("#grid")).to_be_visible()
+
+
+def tab_to(page, target, key="Tab"):
+    expect(target).to_be_visible()
+    for _ in range(60):
+        if target.evaluate("(node) => node === document.activeElement"):
+            return
+        page.keyboard.press(key)
+    pytest.fail(f"{key} never reaches {target}")
+
+
+def test_from_a_faulty_workbook_to_orders(page, winter, tmp_path):
+    hertzline.save_case(winter.case, tmp_path / "winter.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "winter.xlsx")
+    book["units"]["C4"] = "3.8z"
+    book.save(tmp_path / "winter.xlsx")
+    page.set_input_files("#files", tmp_path / "winter.xlsx")
+    cell = page.get_by_label("max_mw, row 4")
+    expect(cell).to_have_attribute("aria-invalid", "true")
+    expect(page.locator("tr.cause")).to_contain_text("'3.8z' is not a number")
+    cell.fill("3.82")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#headline .verdict strong")).to_have_text(winter.verdict)
+
+    page.get_by_label("Nadir").fill("2")
+    page.keyboard.press("Enter")
+    expect(page.locator("#runs button").first).to_contain_text("nadir_hz 2.5 → 2")
+    show(page, "Compare")
+    expect(page.get_by_role("region", name="What changed").locator("td")).to_have_text(["limits nadir_hz", "2.5", "2"])
+    costs = page.locator("#comparison tr", has_text="Cost, EUR").locator("td").all_inner_texts()[1:3]
+    before, after = (float(text.replace(",", "")) for text in costs)
+    assert before == pytest.approx(winter.schedule.cost, rel=0.002)
+    assert after > 1.02 * before
+    expect(page.locator("#comparison .cartesianlayer")).to_have_count(2)
+
+    show(page, "Orders")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the orders").click()
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    first = next(row for row in rows if row["orders"])
+    assert (download.value.suggested_filename, len(rows)) == ("orders.csv", 97)
+    shown = page.get_by_role("region", name="Starts and stops").locator("td").all_inner_texts()[:2]
+    assert shown == [first["time"], first["orders"].replace("; ", "\n")]
+
+    show(page, "Report")
+    expect(page.frame_locator("iframe").locator(".cartesianlayer").first).to_be_attached()
+    for screen in ("Result", "Open", "Case"):
+        show(page, screen)
+    page.get_by_label("min_mw, row 2").fill("2.4")
+    page.reload()
+    expect(page.get_by_label("min_mw, row 2")).to_have_value("2.4")
+    expect(page.locator("#runs button")).to_have_count(2)
+
+
+def test_a_click_trips_the_unit_under_it_and_names_stay_text(page, files):
+    files["case.toml"] = files["case.toml"].replace("Small", MARKUP)
+    files["units.csv"] = f"name,max_mw,inertia_s,cost_per_mwh\nA,5,5,10\n{MARKUP},10,5,50\n"
+    open_files(page, files)
+    page.keyboard.press("Control+Enter")
+    expect(page.locator("#trip-title")).to_contain_text(" at 2024-01-15")
+    plot = page.locator("#dispatch .nsewdrag").bounding_box()
+    for across, down, title, lost in (
+        (1 / 2, 0.25, f"{MARKUP} at 2024-01-15 01:30", "3.00 MW"),
+        (1 / 6, 0.75, "A at 2024-01-15 00:30", "5.00 MW"),
+    ):
+        page.mouse.click(plot["x"] + across * plot["width"], plot["y"] + down * plot["height"], delay=400)
+        expect(page.locator("#trip-title")).to_have_text(title)
+        expect(page.locator("#trip-words")).to_contain_text(lost)
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    show(page, "Orders")
+    expect(page.get_by_role("columnheader", name=MARKUP)).to_be_visible()
+    assert page.locator("img").count() == 0
+
+
+def test_the_keyboard_alone_edits_solves_and_trips(page, files):
+    keys = page.keyboard
+    tab_to(page, page.locator("#examples button").first)
+    keys.press("Enter")
+    expect(page.get_by_label("G11 in service")).to_be_visible()
+    open_files(page, files)
+    tab_to(page, page.get_by_label("A in service"))
+    keys.press("Space")
+    for key in ("ArrowDown", "ArrowRight", "ArrowRight", "ArrowRight", "6", "0", "Enter", "9", "Escape"):
+        keys.press(key)
+    expect(page.get_by_label("cost_per_mwh, row 3")).to_have_value("60")
+    tab_to(page, page.get_by_role("button", name="Add a battery"), "Shift+Tab")
+    keys.press("Enter")
+    keys.press("Enter")
+    expect(page.get_by_label("power_mw, row 2", exact=True)).to_have_value("4")
+    keys.press("Control+z")
+    expect(page.locator("#tables button")).to_have_count(4)
+    keys.press("Control+Enter")
+    expect(page.locator("#runs")).to_contain_text("1,440")
+    expect(page.locator("#trip-words")).not_to_be_empty()
+    tab_to(page, page.get_by_label("Unit to trip"))
+    keys.press("End")
+    keys.press("Home")
+    expect(page.locator("#trip-words")).to_contain_text("A produces nothing")
+    tab_to(page, page.get_by_role("tab", name="Result"), "Shift+Tab")
+    keys.press("ArrowRight")
+    tab_to(page, page.get_by_role("link", name="Download the orders"))
