@@ -58,7 +58,8 @@ class Draft:
 
     @cached_property
     def checked(self) -> Checked:
-        case, options, errors = None, {}, ()
+        errors: tuple[str, ...] = ()
+        case, options = None, {}
         with tempfile.TemporaryDirectory() as folder, input_warnings() as warned:
             path = Path(folder) / "case.xlsx"
             try:

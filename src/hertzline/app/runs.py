@@ -33,8 +33,8 @@ class Run:
     previous: "Run | None"
 
     def changes_since(self, other: "Run") -> list[Change]:
-        options = (run.draft.checked.solve_options for run in (other, self))
-        return [*changes(other.solution.case, self.solution.case), *changes(*options)]
+        before, after = (run.draft.checked.solve_options for run in (other, self))
+        return [*changes(other.solution.case, self.solution.case), *changes(before, after)]
 
     @cached_property
     def summary(self) -> Json:

@@ -86,7 +86,8 @@ def _page_routes() -> Blueprint:
 @contextmanager
 def serving(case_path: Path | None = None, port: int = 0) -> Iterator[str]:
     """Serve the page from other threads, and yield its address. Port 0 takes any that is free."""
-    desk, token, sockets = Desk(), secrets.token_urlsafe(24), {}
+    desk, token = Desk(), secrets.token_urlsafe(24)
+    sockets: dict[int, object] = {}
     if case_path is not None:
         named = case_path.resolve().parent if case_path.name == "case.toml" else case_path.resolve()
         desk.change(Draft(named.stem, hertzline.load_cells(case_path)))
