@@ -1,11 +1,13 @@
 """Seeded small cases, from plain to every feature at once."""
 
+import re
 from datetime import timedelta
 
 import numpy as np
 from builders import START, small_case
 
 from hertzline import Battery, Series, Unit
+from hertzline.case.record import Record
 
 
 def random_unit(random, name, long_trajectories):
@@ -77,3 +79,65 @@ def rich_case(seed):
         sizes = {"power_mw": 2, "energy_mwh": 3, "initial_mwh": 2, "response_s": random.choice([0, 0.5, 5])}
         case = case.replace(storage=[Battery(name="B", charge_efficiency=0.9, discharge_efficiency=0.9, **sizes)])
     return case
+
+
+def scaled(case, factor):
+    """Return the same case at another size: every power, energy and cost that is not per MWh."""
+
+    def resized(record):
+        changes = {}
+        for name, value in record:
+            is_size = re.search(r"(_mw|_mwh|_mws|_mva|_mw_per_h|cost_per_h|^cost|^shutdown_cost)$", name)
+            if isinstance(value, float | int) and is_size and "_per_mw" not in name:
+                changes[name] = value * factor
+            elif isinstance(value, Record):
+                changes[name] = resized(value)
+            elif isinstance(value, Series):
+                changes[name] = value.changed(lambda samples: samples * factor)
+            elif isinstance(value, tuple) and value and isinstance(value[0], Record):
+                changes[name] = tuple(map(resized, value))
+        return record.replace(**changes)
+
+    return resized(case)
+
+
+def with_governors(case, random):
+    """Give each unit a well-damped governor, a ramp or no response. Twins stay twins half the time."""
+    units, response = [], {}
+    for unit in case.units:
+        kind = random.random()
+        if unit.name != "twin" or kind < 0.5:
+            turbine_s = random.uniform(4, 12)
+            response = {"governor_gain_pu": random.uniform(20, 35), "governor_time_s": random.uniform(0.05, 0.2)}
+            response |= {"turbine_time_s": turbine_s, "governor_lead_s": turbine_s * random.uniform(0.3, 0.5)}
+            response |= {"governor_limit": str(random.choice(["valve", "output"]))}
+            response = {"reserve_delivery_s": 3} if kind < 0.15 else {"governor_gain_pu": 0} if kind > 0.9 else response
+        units.append(unit.replace(**response))
+    storage = [each.replace(governor_gain_pu=random.choice([None, 50])) for each in case.storage]
+    return case.replace(units=units, storage=storage).with_limits(nadir_formula="governors")
+
+
+def wide_case(seed):
+    """From kW to GW, on any interval, with units that have no inertia, no range or short starts, and surplus wind."""
+    random, case = np.random.default_rng([seed, 2]), rich_case(seed)
+    minutes, units, changes = int(random.choice([15, 30, 60])), [], {}
+    for unit in case.units:
+        if unit.name != "twin":
+            changes = {"inertia_s": 0} if random.random() < 0.15 else {}
+            changes |= {"startup_h": random.choice([0, 0.1, 0.5]), "shutdown_h": 0} if random.random() < 0.5 else {}
+            changes |= {"min_mw": unit.max_mw / 2, "max_mw": unit.max_mw / 2} if random.random() < 0.1 else {}
+        times = {
+            name: getattr(unit, name) * minutes / 60 for name in ("min_up_h", "min_down_h", "startup_h", "shutdown_h")
+        }
+        unit = unit.replace(**times | changes)
+        units.append(unit.replace(initial=unit.initial.replace(power_mw=None)) if changes and unit.initial else unit)
+    series = case.series
+    gusts = np.where(random.random(6) < random.choice([0, 0, 0.5]), 1.3 * series.demand_mw, 0)
+    plants = {name: samples + gusts for name, samples in series.renewables_mw.items()}
+    system = case.system.replace(load_damping_per_hz=random.choice([0, 0.01, 0.01, 0.08]))
+    series = Series(START, minutes, series.demand_mw * random.uniform(0.6, 1), plants)
+    case = case.replace(units=units, series=series, interval_minutes=minutes, system=system)
+    case = case.with_limits(margin_mw=random.choice([0, 0, 0, 0.2]))
+    if random.random() < 0.35:
+        case = with_governors(case, random)
+    return scaled(case, random.choice([0.003, 1, 1, 200]))

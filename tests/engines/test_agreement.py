@@ -3,10 +3,11 @@
 import enumeration
 import numpy as np
 import pytest
-from random_cases import random_case, rich_case
+from agreement import disagreements, race_of
+from random_cases import random_case, rich_case, wide_case
 
 import hertzline
-from hertzline.case.fitting import block_curves, fit_curves
+from hertzline.case.fitting import fit_curves
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.race import Race
 from hertzline.engines.search import scope, strategy
@@ -15,13 +16,6 @@ from hertzline.engines.search.large_fleets.diving import Dive
 from hertzline.engines.search.strategy import search
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.problem import problem_of
-
-
-def race_of(engine, case, degree=3, gap=0.0):
-    """Run one engine alone, so that the other cannot cover for it."""
-    race = Race(gap, threads=1)
-    engine(problem_of(case, fit_curves(case) if degree else block_curves(case), limit_planes(case), degree), race)
-    return race
 
 
 def assert_sound(case, race, optimum):
@@ -59,6 +53,11 @@ def test_the_search_agrees_with_the_milp_on_every_feature(seed):
     assert_sound(case, searched, direct.cost)
     # With a battery the search's bound can stop short, and the MILP finishes.
     assert case.storage or searched.cost == pytest.approx(direct.cost, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_bound_is_false_and_every_schedule_passes_at_any_scale(seed):
+    assert disagreements(wide_case(seed))[0] == []
 
 
 @pytest.mark.parametrize("seed", range(12))

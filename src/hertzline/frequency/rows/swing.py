@@ -1,11 +1,13 @@
 """The least that each source gives during a swing that turns after `tau` seconds, deeper than the limit.
 
-Until the turn the total response rises, so the drop is concave. If every step response is also log-concave, the drop
-lies above `limit * psi(t / tau)`, where `psi` follows from the one that grows fastest. Responses rise with the drop,
-so each source gives at least its answer to that *test drop*. docs/governors.md has the proof.
+Until the turn the total response rises, so the drop is concave. Every step response is log-concave, which limits how
+late the drop's slope can fall. The drop is then a weighted mean of the drops that each response would give alone, so it
+lies above the least of those, `limit * psi(t / tau)`. Responses rise with the drop, so each source gives at least its
+answer to that *test drop*. docs/governors.md has the proof.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from hertzline.arrays import Floats
 from hertzline.case.response import Response
 
 _INSTANT_S = 1e-9
+# As shares of tau: the times at which a drop that ends early is tried.
+HELD_FROM = np.array([0.5, 0.8, 1])
 
 
 class Swing(NamedTuple):
@@ -49,17 +53,42 @@ def _floor_shape(responses: Sequence[Response], tau_s: Floats, steps: int) -> Fl
     if any(response.deadband_hz for response in responses):
         # A response that sets in late is not log-concave, and then only the chord is sure to lie below the drop.
         return np.linspace(0, 1, steps + 1)[:, None] + 0 * tau_s
-    growth = np.ones((steps, len(tau_s)))
-    if governors := [response for response in responses if response.ramp_s is None]:
-        t_s = (np.arange(steps)[:, None] + 0.5) / steps * tau_s
-        first_s, second_s, lead_s = (_column(governors, name) for name in ("governor_s", "turbine_s", "lead_s"))
-        second_s = np.where(np.abs(second_s / first_s - 1) < 1e-3, 1.001 * first_s, np.maximum(second_s, _INSTANT_S))
-        step_response = (first_s - lead_s) * np.expm1(-t_s / first_s) - (second_s - lead_s) * np.expm1(-t_s / second_s)
-        step_response /= second_s - first_s
-        growth[1:] = np.exp(np.diff(np.log(step_response), axis=1).max(0).cumsum(0))
-    falling = growth[::-1].cumsum(0)[::-1] - growth / 2
-    drop = np.vstack([0 * tau_s, falling.cumsum(0)])
-    return drop / drop[-1]
+    slopes = np.ones((steps, 1, len(tau_s)))  # of the responses: ramps and damping rise no faster than this
+    if governors := list({replace(each, gain_mw_per_hz=1) for each in responses if each.ramp_s is None}):
+        falling = _tail(_fastest_growth(governors, tau_s, steps))
+        slopes = np.hstack([slopes, _governor_slopes(governors, falling, tau_s)])
+    drop = np.concatenate([0 * slopes[:1], ((_tail(slopes)[1:] + _tail(slopes)[:-1]) / 2).cumsum(0)])
+    return (drop / drop[-1]).min(1)
+
+
+def _tail(means: Floats) -> Floats:
+    """Return the sum over the steps that follow each instant. The drop's slope is that of the response's slope."""
+    return np.concatenate([means[::-1].cumsum(0)[::-1], 0 * means[:1]])
+
+
+def _fastest_growth(governors: Sequence[Response], tau_s: Floats, steps: int) -> Floats:
+    """Return a curve, step by `tau`, that grows at least as fast as every step response."""
+    t_s = (np.arange(steps)[:, None] + 0.5) / steps * tau_s
+    first_s, second_s, lead_s = (_column(governors, name) for name in ("governor_s", "turbine_s", "lead_s"))
+    second_s = np.where(np.abs(second_s / first_s - 1) < 1e-3, 1.001 * first_s, np.maximum(second_s, _INSTANT_S))
+    step_response = (first_s - lead_s) * np.expm1(-t_s / first_s) - (second_s - lead_s) * np.expm1(-t_s / second_s)
+    growth = np.diff(np.log(step_response / (second_s - first_s)), axis=1).max(0)
+    return np.exp(np.vstack([0 * tau_s, growth.cumsum(0)]))
+
+
+def _governor_slopes(governors: Sequence[Response], falling: Floats, tau_s: Floats) -> Floats:
+    """Return how each governor's answer rises, for a drop with this slope, or one that ends it early."""
+    steps = len(falling) - 1
+    drop = np.vstack([0 * tau_s, (falling[1:] + falling[:-1]).cumsum(0)])
+    held = np.minimum(np.arange(steps + 1)[:, None], np.ceil(steps * HELD_FROM).astype(int))
+    step_s, turbine_s = tau_s[:, None] / steps, np.maximum(_column(governors, "turbine_s"), _INSTANT_S)
+    signal = drop[held].swapaxes(1, 2)[:, None].repeat(len(governors), 1)
+    valve = _lagged(signal, _column(governors, "governor_s"), step_s)
+    mover = _lagged(valve, turbine_s, step_s)
+    # A limit on the valve ends the lead's part at once and the mover's slowly, so there each must pass alone.
+    lead = _column(governors, "lead_s") / turbine_s * (1 - _column(governors, "limits_valve"))
+    answers = np.diff(np.hstack([valve, mover + lead * (valve - mover)]), axis=0)
+    return answers.swapaxes(2, 3).reshape(steps, -1, len(tau_s))
 
 
 def _asked_mw(responses: Sequence[Response], drop_hz: Floats) -> Floats:

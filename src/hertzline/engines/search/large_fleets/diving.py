@@ -32,6 +32,16 @@ def relax(problem: Problem, race: Race, sketch: "Dive | None" = None) -> "Dive |
     return None if optimum is None else Dive(formulation, session, optimum)
 
 
+def nearest_commitment(problem: Problem, status: Floats, threshold: float = 0.5) -> Ints:
+    """Return the commitment that keeps every status rule and lies nearest to these statuses, which may be fractions."""
+    program = Program()
+    online = free_commitment(program, problem, with_costs=False).online
+    program.minimise(online * np.where(status < WHOLE, 1, np.where(status > 1 - WHOLE, -1, threshold - status)))
+    optimum = Session(program.matrix()).solve()
+    assert optimum is not None  # these rules have a whole solution wherever they have a relaxed one
+    return np.rint(online.value(optimum.solution)).astype(np.int64)
+
+
 class Dive:
     """`relaxed` is the relaxation's commitment, and `status` is what has become of it as units were settled.
 
@@ -60,15 +70,7 @@ class Dive:
         return fractional[np.argsort(-self.status[fractional].mean(1), kind="stable")]
 
     def rounded(self, threshold: float = 0.5) -> Ints:
-        """Return the commitment nearest to the relaxed one that keeps every status rule."""
-        program = Program()
-        online = free_commitment(program, self.problem, with_costs=False).online
-        program.minimise(
-            online * np.where(self.status < WHOLE, 1, np.where(self.status > 1 - WHOLE, -1, threshold - self.status))
-        )
-        optimum = Session(program.matrix()).solve()
-        assert optimum is not None  # these rules have a whole solution wherever they have a relaxed one
-        return np.rint(online.value(optimum.solution)).astype(np.int64)
+        return nearest_commitment(self.problem, self.status, threshold)
 
     def settle_some(self) -> bool:
         """Hold some fractional units at whole statuses, and tell whether that could be done."""

@@ -1,0 +1,41 @@
+"""Runs each engine alone on one case, and holds each against the other and against the audit."""
+
+from contextlib import suppress
+
+import numpy as np
+
+import hertzline
+from hertzline.case.fitting import block_curves, fit_curves
+from hertzline.engines.milp import solve_milp
+from hertzline.engines.race import Race
+from hertzline.engines.search.large_fleets.diving import nearest_commitment
+from hertzline.engines.search.strategy import search
+from hertzline.frequency.rows.certified import limit_planes
+from hertzline.model.problem import problem_of
+
+
+def race_of(engine, case, degree=3, gap=0.0):
+    """Run one engine alone, so that the other cannot cover for it."""
+    race = Race(gap, threads=1)
+    engine(problem_of(case, fit_curves(case) if degree else block_curves(case), limit_planes(case), degree), race)
+    return race
+
+
+def milp_from_a_poor_start(problem, race):
+    """Begin with every unit online that may be, as after a search that was cut short."""
+    with suppress(AssertionError):
+        race.try_commitment(problem, nearest_commitment(problem, np.ones(problem.fleet.may_be_on.shape)))
+    solve_milp(problem, race)
+
+
+def disagreements(case, gap=1e-3):
+    """Return what is wrong, and whether the case has a schedule."""
+    races = {engine.__name__: race_of(engine, case, gap=gap) for engine in (search, milp_from_a_poor_start)}
+    least, wrong = min(race.cost for race in races.values()), []
+    for name, race in races.items():
+        if race.bound > least + 1e-5 * abs(least):
+            wrong.append(f"{name}: the bound {race.bound} is above the cost {least}")
+        if race.best is not None:
+            schedule = race.best.formulation.schedule(race.best.optimum.solution)
+            wrong += [f"{name}: {fault}" for fault in hertzline.check(case, schedule).faults]
+    return wrong + ["the MILP did not settle it"] * (not races["milp_from_a_poor_start"].settled), least < np.inf
