@@ -31,7 +31,8 @@ def given_away(case: hertzline.Case, count: int) -> tuple[np.ndarray, float]:
 def show(name: str, results: list[tuple[np.ndarray, float]]) -> None:
     shares = np.concatenate([share for share, _ in results])
     print(
-        f"{name}: {len(shares):,} points, median {np.median(shares):.1%}, 95th percentile {np.quantile(shares, 0.95):.1%}; "
+        f"{name}: {len(shares):,} points, median {np.median(shares):.1%}, "
+        f"95th percentile {np.quantile(shares, 0.95):.1%}; "
         f"deepest nadir at a cap {max(deepest for _, deepest in results):.4f} of the limit"
     )
 

@@ -1,4 +1,4 @@
-"""Random fleets and operating points, the largest loss that the rows allow there, and its nadir by plain integration."""
+"""Random fleets and operating points, the largest loss that the rows allow there, and its nadir by integration."""
 
 from typing import NamedTuple
 

@@ -63,7 +63,7 @@ def relay_race(startup_h):
     times = {"startup_h": startup_h, "shutdown_h": 0.75, "no_load_cost_per_h": 100}
     outage = {"start": "2024-01-15 03:00", "end": "2024-01-15 09:00"}
     a = unit("A", 2, 10, 0, initial={"online": True}, must_run=True, outages=[outage], **times)
-    return small_case([a, unit("B", 2, 10, 0, initial={"online": False}, **times)], [6] * 4)
+    return small_case([a, unit("B", 2, 10, 0, initial={"online": False}, **times)], [4] * 4)
 
 
 @pytest.mark.parametrize("engine", ["search", "milp"])
@@ -85,7 +85,9 @@ def test_a_schedule_of_format_1_keeps_the_rule_that_it_was_costed_by(tmp_path):
 
 
 def test_much_energy_on_trajectories_is_noted():
-    case = relay_race(1)
-    assert not hertzline.solve(case.replace(series=case.series.changed(lambda mw: mw + 4))).schedule.notes
-    (note,) = hertzline.solve(small_case(case.units, [4.2] * 4)).schedule.notes
-    assert "trajectories give" in note
+    # The two trajectories give at least 0.5 MWh each: over a tenth of 2 h at 4 MW, and never of 12 h.
+    a, b = relay_race(1).units
+    a = a.replace(outages=[{"start": "2024-01-15 02:00", "end": "2024-01-16 00:00"}], must_run=False)
+    short = small_case([a.replace(energy_costs=[{"up_to_mw": 10, "cost_per_mwh": 500}]), b], [4] * 2)
+    assert "trajectories give" in hertzline.solve(short).schedule.notes[0]
+    assert not hertzline.solve(small_case([a, b], [4] * 12)).schedule.notes
