@@ -21,9 +21,10 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import NoScheduleError as NoScheduleError
 from .frequency.rows.learned import LearnedLimit as LearnedLimit
+from .io.cases.cells import list_examples as list_examples
 from .io.cases.cells import load_cells as load_cells
+from .io.cases.cells import most_file_bytes as most_file_bytes
 from .io.cases.cells import save_cells as save_cells
-from .io.cases.examples import EXAMPLES as EXAMPLES
 from .io.cases.examples import example_case as example_case
 from .io.cases.files import case_from_frames as case_from_frames
 from .io.cases.files import load_case as load_case
@@ -41,7 +42,6 @@ from .io.results.schedule_json import save_schedule as save_schedule
 from .io.results.study_files import save_comparison as save_comparison
 from .io.results.study_files import save_sweep as save_sweep
 from .io.results.tables import frames as frames
-from .io.tables.text import MOST_FILE_BYTES as MOST_FILE_BYTES
 from .jobs.run import run as run
 from .jobs.sweep import sweep as sweep
 from .planning.learned.training import learn as learn

@@ -77,7 +77,7 @@ def test_an_uploads_name_does_not_choose_its_place(visitor, files, tmp_path, mon
 
 
 def test_an_upload_above_the_readers_limit_is_refused(visitor):
-    size = {"CONTENT_LENGTH": str(hertzline.MOST_FILE_BYTES + 1_000_000)}
+    size = {"CONTENT_LENGTH": str(hertzline.most_file_bytes() + 1_000_000)}
     answer = visitor.request("/token/upload", "POST", data={"a": "b"}, environ_overrides=size)
     assert answer.status_code == 413
 

@@ -44,7 +44,7 @@ class _JsonInOrder(DefaultJSONProvider):
 def build_app(desk: Desk, token: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.json = _JsonInOrder(app)
-    app.config["MAX_CONTENT_LENGTH"] = hertzline.MOST_FILE_BYTES + _FORM_BYTES
+    app.config["MAX_CONTENT_LENGTH"] = hertzline.most_file_bytes() + _FORM_BYTES
     for routes in (_page_routes(), case_routes(desk), run_routes(desk)):
         app.register_blueprint(routes, url_prefix=f"/{token}")
 

@@ -17,13 +17,13 @@ MOST_PROBLEMS = 500
 def catalogue() -> Json:
     """Return what never changes: the examples, and the tables, columns and settings that a case can have."""
     return {
-        "examples": list(hertzline.EXAMPLES.items()),
+        "examples": list(hertzline.list_examples().items()),
         "credit": (files("hertzline") / "examples" / "CREDIT.txt").read_text(encoding="utf-8"),
         "columns": sheets.known_columns(),
         "settings": sheets.settings(sheets.template(), "note"),
         "formulas": get_args(hertzline.Limits.model_fields["nadir_formula"].annotation),
         "usual_formula": hertzline.Limits().nadir_formula,
-        "most_bytes": hertzline.MOST_FILE_BYTES,
+        "most_bytes": hertzline.most_file_bytes(),
     }
 
 

@@ -1,4 +1,4 @@
-"""A case as bare cells of text, unchecked, so that an editor can show and mend one that does not load."""
+"""What an editor needs: above all a case as bare cells of text, so that one that does not load can be mended."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,16 +8,27 @@ from typing import Any
 
 from hertzline.errors import InputError
 from hertzline.io.atomic import write_file
+from hertzline.io.cases.examples import EXAMPLES
 from hertzline.io.cases.settings import settings_from_toml
 from hertzline.io.tables.sheets import Formula, Sheet, read_sheets
 from hertzline.io.tables.table import key_of
-from hertzline.io.tables.text import read_text, warn
+from hertzline.io.tables.text import MOST_FILE_BYTES, read_text, warn
 from hertzline.io.tables.writing import restored, workbook_file
 
 Cells = dict[str, list[list[str]]]
 _LONGEST_SHEET_NAME = 31
 _MOST_DIGITS = 15  # that a spreadsheet keeps
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
+
+
+def list_examples() -> dict[str, str]:
+    """Return the name and the description of each bundled case."""
+    return dict(EXAMPLES)
+
+
+def most_file_bytes() -> int:
+    """Return the size of the largest file that is read."""
+    return MOST_FILE_BYTES
 
 
 def load_cells(path: str | PathLike) -> Cells:
