@@ -46,13 +46,20 @@ def offset_near(row_times: RowTimes, time: datetime) -> tzinfo:
     return timezone(timedelta(seconds=offsets_s[np.nanargmin(distance_s)]))
 
 
+def stamps_of(table: Table, cells: list[str], reading: Reading) -> Stamps:
+    return parse_stamps([table.time_text(cell) for cell in cells], reading.day_first, table.source)
+
+
 def row_times_of(table: Table, cells: list[str], has_values: np.ndarray, reading: Reading) -> RowTimes:
-    stamps = parse_stamps([table.time_text(cell) for cell in cells], reading.day_first, table.source)
+    return placed(stamps_of(table, cells, reading), cells, has_values, reading.zone)
+
+
+def placed(stamps: Stamps, cells: list[str], has_values: np.ndarray, zone: tzinfo | None) -> RowTimes:
+    """`cells` are the stamps as they are written, for messages."""
     stated = ~np.isnan(stamps.offset_s) & ~np.isnan(stamps.clock_s)
     defects = {
         int(row): f"{cells[row][:40]!r} is not a time" for row in np.flatnonzero(np.isnan(stamps.clock_s) & has_values)
     }
-    zone: tzinfo | None = reading.zone
     offset_s = np.where(stated, stamps.offset_s, 0)
     if zone is not None:
         local = np.flatnonzero(~stated & ~np.isnan(stamps.clock_s))
@@ -76,7 +83,7 @@ def _offsets_s(
     quarters, quarter_of = np.unique(clock_s // _QUARTER_S, return_inverse=True)
     times = [(EPOCH + timedelta(seconds=quarter * _QUARTER_S)).replace(tzinfo=zone) for quarter in quarters.tolist()]
     first, second = (
-        np.array([time.replace(fold=fold).utcoffset().total_seconds() for time in times])[quarter_of]  # type: ignore[union-attr]
+        np.array([(time.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for time in times])[quarter_of]
         for fold in (0, 1)
     )
     offset_s, steps = first.copy(), np.diff(clock_s)

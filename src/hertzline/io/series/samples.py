@@ -1,8 +1,10 @@
 """From stamped rows, of one table or several, to regular samples over a window."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from hertzline.errors import InputError
 from hertzline.io.series.row_times import ZONE_HINT, RowTimes, offset_near, to_seconds, to_time
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.stamps import parse_time
-from hertzline.io.tables.table import Table
+from hertzline.io.tables.table import Table, gathered
 from hertzline.io.tables.text import warn
 
 MOST_SAMPLES = 5_000_000
@@ -63,9 +65,9 @@ def series_of(columns: list[Column], reading: Reading, selection: Selection) -> 
         raise InputError(*_told(problems))
     for message in _told(span.filled):
         warn(message)
-    special = {name: samples.pop(name, None) for name in SPECIAL_COLUMNS}
+    special: dict[str, Any] = {name: samples.pop(name, None) for name in SPECIAL_COLUMNS}
     plants = {name.removesuffix("_mw"): values for name, values in samples.items()}
-    return Series(span.time(0), span.step_s / 60, renewables_mw=plants, **special)  # type: ignore[arg-type]
+    return Series(span.time(0), span.step_s / 60, renewables_mw=plants, **special)
 
 
 def _unplaced(columns: list[Column]) -> list[str]:
@@ -78,7 +80,9 @@ def _unplaced(columns: list[Column]) -> list[str]:
 
 
 def _told(messages: list[str]) -> list[str]:
-    distinct = list(dict.fromkeys(messages))
+    parts = (re.split(r"(?<=\d): ", message, maxsplit=1) for message in messages if ", row " in message)
+    distinct = gathered((part[0], part[-1]) for part in parts)
+    distinct += dict.fromkeys(message for message in messages if ", row " not in message)
     return distinct[:MOST_TOLD] + [f"... and {len(distinct) - MOST_TOLD} more"] * (len(distinct) > MOST_TOLD)
 
 
@@ -173,7 +177,8 @@ class _Span:
                 f"{column.table.place(row)}: {cause}" for row, cause in defects.items() if 0 <= own[row] < self.count
             ]
         problems += [
-            f"{place(e)}: {name} is {values[e]:g}; it must be 0 or more" for e in np.flatnonzero(inside & (values < 0))
+            f"{place(e)}: {name} is {values[e]:g} MW; it must be 0 or more"
+            for e in np.flatnonzero(inside & (values < 0))
         ]
         on_step = steps == np.floor(steps)
         problems += [
@@ -185,7 +190,7 @@ class _Span:
         clashes = np.flatnonzero((np.diff(steps[entries]) == 0) & (np.diff(values[entries]) != 0))
         for one, other in zip(entries[clashes], entries[clashes + 1], strict=True):
             if inside[one]:
-                said = f"{name} is {values[other]:g} at {self.time(steps[one]):%Y-%m-%d %H:%M}"
+                said = f"{name} is {values[other]:g} MW at {self.time(steps[one]):%Y-%m-%d %H:%M}"
                 clash = f"{place(other)}: {said}, but {values[one]:g} in {place(one)}"
                 if self.reading.conflicts == "gap":
                     self.filled.append(f"{clash}; both are left out")

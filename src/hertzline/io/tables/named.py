@@ -13,7 +13,7 @@ from hertzline.io.tables.sheets import Formula, Sheet
 from hertzline.io.tables.table import MISSING, Table, key_of, table_of
 from hertzline.io.tables.text import warn
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(^|_)((sub|grand)?tota(l|ls|le|les|ux|al)|sum|suma|soma|somme|summe|gesamt|insgesamt|average|avg|mean|media|"
     r"promedio|moyenne|max|maximum|min|minimum|peak|合計|合计|итого)(_|$)"
 )
@@ -59,7 +59,7 @@ def without_totals(table: Table, label: int, may_be_names: bool) -> Table:
     """
     labels = table.column(label)
     end = len(labels)
-    while end > 1 and (_SUMMARY.search(key_of(labels[end - 1])) or not labels[end - 1]):
+    while end > 1 and (SUMMARY.search(key_of(labels[end - 1])) or not labels[end - 1]):
         end -= 1
     for first in range(end, len(labels)):
         if (labels[first] and not may_be_names) or _adds_up(table, first):

@@ -6,18 +6,21 @@ import re
 import warnings
 import zipfile
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from hertzline.errors import InputError
+from hertzline.io.tables.json_tables import json_tables
 from hertzline.io.tables.text import parse_json, plain, read_bytes, read_text
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 40_000_000
 DELIMITERS = "\t;|,"
-WORKBOOKS = (".xlsx", ".xlsm")
+WORKBOOKS = (".xlsx", ".xlsm", ".ods")
+_FIRST_DAYS = (date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 2))
 
 
 class Formula(str):
@@ -40,18 +43,27 @@ class Sheet:
 
 
 def read_sheets(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
-    """Read a workbook's sheets by name, or the one table of a delimited, JSON or JSONP file."""
+    """Read a workbook's sheets by name, the lists of a JSON or JSONP file, or the one table of a delimited file."""
+    if path.suffix.lower() == ".ods":
+        return _open_document_sheets(path)
     if path.suffix.lower() in WORKBOOKS:
         return _workbook_sheets(path)
     text = read_text(path, encoding)
     wrapped = re.fullmatch(r"\s*(?:[\w.$]*\()?\s*([\[{]\s*[\"{\[].*[\]}])\s*\)?;?\s*", text, re.DOTALL)
-    return {path.stem: _json_sheet(str(path), wrapped[1]) if wrapped else _delimited_sheet(str(path), text)}
+    return _json_sheets(path, wrapped[1]) if wrapped else {path.stem: _delimited_sheet(str(path), text)}
 
 
 def cell_text(value: Any) -> str:
     """Write a typed cell as the text that reads back as it."""
     if value is None or value != value:  # NaN and NaT
         return ""
+    if isinstance(value, datetime) and value.date() in _FIRST_DAYS:  # a time of day that has run on to 24:00
+        value = timedelta(days=1, hours=value.hour, minutes=value.minute, seconds=value.second)
+    elif isinstance(value, time):
+        value = datetime.combine(date.min, value, None) - datetime.min
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, datetime):  # spreadsheets keep time as a fraction of a day, a hair off the second
         return (value + timedelta(milliseconds=500) if value.microsecond else value).isoformat(" ", "seconds")
     return plain(str(value)).strip()
@@ -76,23 +88,26 @@ def _delimited_sheet(source: str, text: str) -> Sheet:
 def _rows_cut(text: str, delimiter: str) -> int:
     """Count the early rows that this delimiter cuts in two or more. A decimal comma does not cut the header."""
     try:
-        return sum(len(row) > 1 for row in islice(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), 100))
+        return sum(len(row) > 1 for row in islice(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), 500))
     except csv.Error:
         return 0
 
 
-def _json_sheet(source: str, text: str) -> Sheet:
-    """The table is the longest list of records in the document."""
-    records: list[dict] = []
-    pending = [parse_json(text, source)]
-    while pending:
-        value = pending.pop()
-        if isinstance(value, list) and len(value) > len(records) and all(isinstance(item, dict) for item in value):
-            records = value
-        pending += value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    header = list(dict.fromkeys(key for record in records for key in record))
-    _require_few_cells(source, len(header) * len(records))
-    return Sheet(source, [header, *([cell_text(record.get(key)) for key in header] for record in records)])
+def _json_sheets(path: Path, text: str) -> dict[str, Sheet]:
+    if re.match(r"\{.*\}[ \r]*\n\s*\{", text):  # one record on each line
+        text = "[" + re.sub(r"\}(\s*\n\s*)\{", r"},\1{", text) + "]"
+    try:
+        tables = json_tables(parse_json(text, path))
+    except RecursionError:
+        raise InputError(f"{path}: it is nested too deeply") from None
+    sheets, cells = {}, 0
+    for name, records in tables.items():
+        header = list(dict.fromkeys(key for record in records for key in record))
+        cells += len(header) * len(records)
+        _require_few_cells(path, cells)
+        rows = [header, *([cell_text(record.get(key)) for key in header] for record in records)]
+        sheets[name] = Sheet(f"{path}, list {name}" if name and len(tables) > 1 else str(path), rows)
+    return sheets or {path.stem: Sheet(str(path), [])}
 
 
 def _require_few_cells(source: object, cells: int) -> None:
@@ -100,14 +115,43 @@ def _require_few_cells(source: object, cells: int) -> None:
         raise InputError(f"{source}: it has more than the limit of {MOST_CELLS:,} cells")
 
 
+def _require_small(path: Path, archive: zipfile.ZipFile) -> None:
+    unpacked = sum(entry.file_size for entry in archive.infolist())
+    if unpacked > MOST_UNPACKED_BYTES:
+        limit = f"{MOST_UNPACKED_BYTES / 1e6:.0f} MB"
+        raise InputError(f"{path}: it unpacks to {unpacked / 1e6:.0f} MB, above the limit of {limit}")
+
+
+def _open_document_sheets(path: Path) -> dict[str, Sheet]:
+    from python_calamine import CalamineWorkbook
+
+    data, sheets, cells = read_bytes(path), {}, 0
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _require_small(path, archive)
+            ElementTree.fromstring(archive.read("content.xml"))  # calamine may never return from XML that is cut off
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            cells += (sheet.total_height + 1) * (sheet.total_width + 1)
+            _require_few_cells(path, cells)
+            rows = [
+                [cell_text(int(cell) if isinstance(cell, float) and cell.is_integer() else cell) for cell in row]
+                for row in sheet.to_python(skip_empty_area=False)
+            ]
+            sheets[name] = Sheet(f"{path}, sheet {name}", rows)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can fail in zip, XML or calamine code
+        raise InputError(f"{path}: this is not a readable .ods workbook ({error})") from None
+    return sheets
+
+
 def _workbook_sheets(path: Path) -> dict[str, Sheet]:
     data = read_bytes(path)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-            if unpacked > MOST_UNPACKED_BYTES:
-                limit = f"{MOST_UNPACKED_BYTES / 1e6:.0f} MB"
-                raise InputError(f"{path}: it unpacks to {unpacked / 1e6:.0f} MB, above the limit of {limit}")
+            _require_small(path, archive)
             sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", sheet) for sheet in sheets)
             settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.errors import InputError
+from hertzline.io.tables.zones import offset_s_of
 
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
@@ -36,14 +37,18 @@ _MONTHS = {
     )
     for name in names.split()
 }
+_OFFSET = r"(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?"
 _CLOCK = re.compile(
-    r"(?:^|[\sT_,]+)(\d{1,2})([AB]?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?\s?m))\s*(?:([ap])\.?\s?m\.?)?"
-    r"\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?$",
+    r"(?:^|[\sT_,]+)(\d{1,2})([AB]?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?\s?m))\s*(?:([ap])\.?\s?m\b\.?)?"
+    rf"(?:\s*h(?:rs)?\b)?\s*\(?(Z|UTC|GMT|{_OFFSET}|(?-i:[A-Z][A-Za-z]{{1,3}}[TZK]))?\)?$",
     re.IGNORECASE,
 )
-_COMPACT = re.compile(r"(\d{8})[T _]?(\d\d)(\d\d)?(\d\d)?(Z?)")
+_SHORT = re.compile(rf"(\d{{8}}[T _]?|\d{{4}}-\d\d-\d\d[T _])(\d\d)(\d\d)?(\d\d)? ?(Z|{_OFFSET}|[A-Z]{{3,4}})?")
+_BARE_HOUR = re.compile(r"(\d+([-/.])\w+\2\d+) (\d\d?)h?")
 _DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
-_RANGE = re.compile(r"(?<=\d:\d\d)(?::\d\d)?(?: ?\(\w+\))?(?:\s+(?:-|\u2013|to)\s+\d.*)")
+_RANGE = re.compile(r"(?<=\d:\d\d)(?::\d\d)?( ?[AaPp][Mm])?(?: ?\(\w+\))?(?:\s+(?:-|\u2013|to)\s+\d.*)")
+_CLOCK_RANGE = re.compile(r"(\d\d?:\d\d) ?[-\u2013~\u301c\uff5e] ?\d\d?:\d\d")
+_REGION = re.compile(r" ?[(\[]?[A-Z][A-Za-z]{2,}(?:/[A-Z][\w-]+)+[)\]]?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +56,16 @@ class Stamps:
     """`clock_s` is seconds since 1970 as the clock shows them, NaN where a cell is no time.
 
     `offset_s` is NaN where none is stated. `passes` tells where a stamp says which pass of a repeated hour it is in.
+    `of_day_s` is the time of day as it is written, so 24:00 is not 0.
     """
 
     clock_s: Floats
     offset_s: Floats
     passes: np.ndarray
+    of_day_s: Floats
+
+    def part(self, rows: list[int]) -> "Stamps":
+        return Stamps(self.clock_s[rows], self.offset_s[rows], self.passes[rows], self.of_day_s[rows])
 
 
 def parse_stamps(cells: list[str], day_first: bool | None, source: str) -> Stamps:
@@ -63,9 +73,11 @@ def parse_stamps(cells: list[str], day_first: bool | None, source: str) -> Stamp
     parts = [_split(cell) for cell in cells]
     dates = list(dict.fromkeys(part[0] for part in parts))
     days = _days_of(dates, day_first, source)
-    table = np.array([(days[day] * DAY_S + second, offset, mark) for day, second, offset, mark in parts], float)
-    clock_s, offset_s, passes = table.reshape(-1, 3).T
-    return Stamps(clock_s.round(), offset_s, passes.astype(np.int8))
+    zones = {part[2] for part in parts}
+    offsets_s = {zone: offset_s_of(zone, zones) for zone in zones}
+    table = np.array([(days[day], second, offsets_s[zone], mark) for day, second, zone, mark in parts], float)
+    day, second, offset_s, passes = table.reshape(-1, 4).T
+    return Stamps((day * DAY_S + second).round(), offset_s, passes.astype(np.int8), second)
 
 
 def parse_time(text: str, day_first: bool | None, source: str) -> datetime:
@@ -91,39 +103,44 @@ def second_of_day(cell: str) -> float:
     return second if cell and not day else np.nan
 
 
-def _split(cell: str) -> tuple[str, float, float, int]:
-    """Return the date's text, the second of the day, the offset and the pass. Of a range, the beginning counts."""
+def _split(cell: str) -> tuple[str, float, str, int]:
+    """Return the date's text, the second of the day, the zone and the pass. Of a range, the beginning counts."""
     if len(cell) > 80:
-        return "", np.nan, np.nan, 0
+        return "", np.nan, "", 0
     if len(cell) in (16, 19) and cell[10] in " T" and cell[13] == ":":
         return cell[:10], *_clock(cell[11:])
-    cell = _RANGE.sub("", cell.replace("\u202f", " ").replace("\u00a0", " "))
-    if cell.isdecimal() and len(cell) in (10, 13) and cell[0] == "1":  # seconds or milliseconds since 1970
-        return "1970-01-01", int(cell) / 1000 ** (len(cell) == 13), 0.0, 0
+    cell = _REGION.sub("", _RANGE.sub(r"\1", cell.replace("\u202f", " ").replace("\u00a0", " ")))
+    if since_1970 := re.fullmatch(r"(?:/Date\()?(1\d{9})(\d{3}|\.0+)?(?:\)/)?", cell):  # seconds or milliseconds
+        return "1970-01-01", int(since_1970[1]), "Z", 0
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):  # a spreadsheet's count of days
-        return "1970-01-01", (float(cell.replace(",", ".")) - SPREADSHEET_EPOCH_DAYS) * DAY_S, np.nan, 0
-    if compact := _COMPACT.fullmatch(cell):
-        cell = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5]}"
+        return "1970-01-01", (float(cell.replace(",", ".")) - SPREADSHEET_EPOCH_DAYS) * DAY_S, "", 0
+    if short := _SHORT.fullmatch(cell):
+        cell = f"{short[1].rstrip('T _')} {short[2]}:{short[3] or '00'}:{short[4] or '00'}{short[5] or ''}"
+    elif bare := _BARE_HOUR.fullmatch(cell):
+        cell = f"{bare[1]} {bare[3]}:00"
+    elif (span := _CLOCK_RANGE.search(cell)) and span.end() == len(cell) and _is_range(span[0], not span.start()):
+        cell = cell[: span.end(1)]
     cell = _DOTTED_CLOCK.sub(lambda dotted: ":".join(filter(None, dotted.groups())), cell)
     clock = _CLOCK.search(cell)
-    return (cell[: clock.start()], *_clock(clock[0])) if clock else (cell, 0.0, np.nan, 0)
+    return (cell[: clock.start()], *_clock(clock[0])) if clock else (cell, 0.0, "", 0)
+
+
+def _is_range(clocks: str, has_no_date: bool) -> bool:
+    """After a date, `06:00-07:00` is a time with its offset."""
+    return has_no_date or "-" not in clocks
 
 
 @cache
-def _clock(text: str) -> tuple[float, float, int]:
+def _clock(text: str) -> tuple[float, str, int]:
     found = _CLOCK.fullmatch(text)
     if not found:
-        return np.nan, np.nan, 0
+        return np.nan, "", 0
     hour, minute, second = int(found[1]), int(found[3] or 0), float((found[4] or "0").replace(",", "."))
     if found[5]:
         hour = hour % 12 + 12 * (found[5] in "pP") if hour <= 12 else 99
-    total_s, offset_s = hour * 3600 + minute * 60 + second, np.nan
-    if found[6]:
-        sign, hours, minutes = re.fullmatch(r"[A-Za-z]*([+-]?)(\d\d?)??:?(\d\d)?", found[6]).groups()  # type: ignore[union-attr]
-        hours, minutes = (hours, minutes) if hours else (minutes, None)
-        offset_s = (-1 if sign == "-" else 1) * (int(hours or 0) * 3600 + int(minutes or 0) * 60)
-    valid = minute < 60 and second < 60 and total_s <= DAY_S and not abs(offset_s) >= DAY_S
-    return total_s if valid else np.nan, offset_s, " AB".find(found[2].upper() or " ")
+    total_s, zone = hour * 3600 + minute * 60 + second, (found[6] or "").upper()
+    valid = minute < 60 and second < 60 and total_s <= DAY_S and not abs(offset_s_of(zone)) >= DAY_S
+    return total_s if valid else np.nan, zone, " AB".find(found[2].upper() or " ")
 
 
 def _day(text: str, day_first: bool) -> float:

@@ -92,7 +92,7 @@ class Table:
 
     @property
     def header_place(self) -> str:
-        return f"{self.source}, row {self.header_number}"
+        return f"{self.source}, row {self.header_number}" if self.header_number else self.source
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]

@@ -1,0 +1,219 @@
+"""Finds when each row of a table is, and whether its stamp marks the start or the end of its step."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from hertzline.errors import InputError
+from hertzline.io.importers.downloads.cells import TIMES, kind_of, kinds_of
+from hertzline.io.importers.downloads.headings import TIME, heading_of, words_in
+from hertzline.io.importers.downloads.layouts import Block
+from hertzline.io.importers.downloads.periods import END_WORDS, counted_stamps, counters_in
+from hertzline.io.series.row_times import stamps_of, to_seconds, to_time
+from hertzline.io.tables.reading import Reading
+from hertzline.io.tables.stamps import DAY_S, Stamps, is_stamp, parse_time, second_of_day
+from hertzline.io.tables.table import Table, key_of, suggestion
+from hertzline.io.tables.zones import offset_s_in, region_in
+
+DATE_PARTS = (
+    {"year", "ano", "annee", "jahr", "yr"},
+    {"month", "mes", "mois", "monat", "mo"},
+    {"day", "dia", "jour", "tag"},
+)
+_BOOKKEEPING = {"created", "updated", "update", "published", "publish", "issued", "modified", "record", "run"}
+_DATE = re.compile(
+    r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./-]\d\d?[./-]\d{4}|\d\d?[ -][^\W\d]{3,}[ -]\d{4}|[^\W\d]{3,} \d\d?, \d{4}"
+)
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)")
+
+
+class Untimed(InputError):
+    """A table in which nothing tells the time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """`cells` are the stamps as written, `columns` those that tell the time, and `reading` holds the zone."""
+
+    stamps: Stamps
+    cells: list[str]
+    columns: set[int]
+    reading: Reading
+    mark_ends: bool
+    note: str
+
+
+def find_column(table: Table, name: str) -> int:
+    """Return the column of this name, or the only one whose name contains it."""
+    key = key_of(name)
+    found = [i for i, own in enumerate(table.keys) if own == key] or [
+        i for i, own in enumerate(table.keys) if key in own
+    ]
+    if len(found) != 1:
+        cause = "matches several columns" if found else "is not a column"
+        raise InputError(
+            f"{table.header_place}: {name!r} {cause}; they are: {', '.join(table.header)}{suggestion(key, table.keys)}"
+        )
+    return found[0]
+
+
+def timing_of(
+    path: Path, block: Block, reading: Reading, time_column: str | None, step_minutes: float | None
+) -> Timing:
+    table = block.table
+    dates, clocks, columns = _time_columns(table, time_column)
+    cells = ["-".join(row) for row in zip(*map(table.column, dates), strict=True)] or [""] * len(table.rows)
+    stamps = stamps_of(table, cells, reading)
+    counters: list[int] = []
+    if (stamps.clock_s % DAY_S > 0).any():
+        clocks = []
+    else:  # whole days or none, so the time of day is elsewhere
+        cells = (
+            _filled_down(cells) if dates else _dated(path, block, table.column(clocks[0]), reading) if clocks else cells
+        )
+        stamps = stamps_of(table, cells, reading)
+        counters = [] if clocks else counters_in(table, np.nan_to_num(stamps.clock_s), columns)
+        if time_column and find_column(table, time_column) not in (*dates, *clocks):
+            counters, clocks = [find_column(table, time_column)], []
+        if not dates and not clocks:
+            if not counters or not (_DATE.search(f"{block.title} {block.name}") or _DATE_IN_NAME.search(path.name)):
+                raise _untimed(table)
+            cells = _dated(path, block, cells, reading)
+            stamps = stamps_of(table, cells, reading)
+        stamps = _at_clocks(table, stamps, clocks[0], reading) if clocks else stamps
+        cells = [" ".join(row) for row in zip(cells, *map(table.column, counters + clocks), strict=True)]
+    headings = " ".join(table.header[index] for index in dates + counters + clocks)
+    in_stamp = re.findall(r"\(.*\)|\w+/[A-Z].*", cells[0])
+    stamps, reading = _zoned(stamps, reading, [headings, *in_stamp[-1:]], block.title)
+    columns |= {*counters, *(index for index, name in enumerate(table.header) if _only_time(name))}
+    if counters:
+        stamps, note = counted_stamps(table, stamps, counters, reading, step_minutes)
+        if note:
+            return Timing(stamps, cells, columns, reading, False, note)
+    stamps = _closing_midnights(stamps)
+    sign = None if reading.stamps else _sign_of_ends(stamps, headings, block.title, cells[0], reading)
+    side = reading.stamps or ("end" if sign else "start")
+    note = f"time stamps mark the {side} of each step" + f", since {sign}" * bool(sign)
+    return Timing(stamps, cells, columns, reading, side == "end", note)
+
+
+def _time_columns(table: Table, time_column: str | None) -> tuple[list[int], list[int], set[int]]:
+    """Return the column of the date or those of its parts, that of the clock, and all that hold times."""
+    kinds = kinds_of(table.rows)[: len(table.header)]
+    clocks = _ranked(table, [i for i, kind in enumerate(kinds) if kind == "clock"])
+    dates = _ranked(table, [i for i, kind in enumerate(kinds) if kind == "date" or _counts_days(table, i)])
+    parts = [i for words in DATE_PARTS for i, key in enumerate(table.keys) if key in words]
+    named = find_column(table, time_column) if time_column else None
+    columns = {*dates, *clocks, *parts}
+    if named in clocks:
+        clocks = [named]
+    elif named is not None and (named in dates or not (dates or len(parts) == 3)):
+        dates = [named]
+    return dates[:1] or (parts if len(parts) == 3 else []), clocks[:1], columns | set(dates)
+
+
+def _filled_down(dates: list[str]) -> list[str]:
+    """A merged cell dates all the rows beside it."""
+    filled = dates[:1]
+    for date in dates[1:]:
+        filled.append(date or filled[-1])
+    return filled
+
+
+def _at_clocks(table: Table, days: Stamps, index: int, reading: Reading) -> Stamps:
+    starts = [re.sub(r"(?<=:\d\d) ?[-\u2013~] ?\d\d?:\d\d$", "", cell) for cell in table.column(index)]
+    of_day = stamps_of(table, [f"1970-01-01 {cell}" if kind_of(cell) == "clock" else "" for cell in starts], reading)
+    return replace(of_day, clock_s=days.clock_s + of_day.clock_s)
+
+
+def _only_time(name: str) -> bool:
+    words = set(words_in(name))
+    return bool(words & TIME) and words <= TIME | END_WORDS | {"settlement"}
+
+
+def _counts_days(table: Table, index: int) -> bool:
+    """A spreadsheet's count of days looks like any number, so its header must say so."""
+    return _only_time(table.header[index]) and is_stamp(table.rows[0][index] if index < len(table.rows[0]) else "")
+
+
+def _ranked(table: Table, columns: list[int]) -> list[int]:
+    """The time of a row differs from row to row, unlike that of the download. A start is better than an end."""
+    distinct = {index: len(set(table.column(index))) for index in columns}
+
+    def rank(index: int) -> tuple[bool, bool, bool]:
+        words = set(words_in(table.header[index]))
+        return distinct[index] < 0.9 * max(distinct.values()), bool(words & _BOOKKEEPING), bool(words & END_WORDS)
+
+    return sorted(columns, key=rank)
+
+
+def _untimed(table: Table) -> Untimed:
+    first = table.rows[0]
+    named = [i for i, name in enumerate(table.header[: len(first)]) if TIME & set(words_in(name))]
+    texts = [i for i, cell in enumerate(first) if kind_of(cell) == "text" and any(map(str.isdigit, cell))]
+    cell = first[(named or texts or [0])[0]]
+    return Untimed(
+        f"{table.place(0)}: {cell[:40]!r} is not a time, nor is any cell beside it; write it like 2024-01-15 06:00"
+    )
+
+
+def _dated(path: Path, block: Block, clocks: list[str], reading: Reading) -> list[str]:
+    """Date bare times of day from the title, or the name of the sheet or the file. One that falls back is a day on."""
+    above = _DATE.findall(" ".join([block.name * (block.name != path.stem), block.title, *block.table.header]))
+    in_title = [date for date in dict.fromkeys(above) if kind_of(date) in TIMES]
+    in_name = _DATE_IN_NAME.search(path.name)
+    named = "-".join(in_name.groups()) if in_name else ""
+    day_first = reading.day_first
+    for date in in_title if in_name else []:
+        for first in (True, False) if day_first is None else (day_first,):
+            if stamps_of(block.table, [date, named], reading.replace(day_first=first)).clock_s.std() == 0:
+                in_title, day_first = [date], first
+    if len(in_title) > 1 or not (in_title or named):
+        found = f"several dates above it: {', '.join(in_title)}" if in_title else "no date in its title or its name"
+        raise Untimed(f"{block.table.place(0)}: it has times of day, but {found}; put its date in the file's name")
+    midnight_s = to_seconds(parse_time(in_title[0] if in_title else named, day_first, str(path)), None)
+    days = np.cumsum(np.diff([second_of_day(clock) for clock in clocks], prepend=0) < -DAY_S / 2)
+    return [str(to_time(midnight_s + day * DAY_S, None).date()) for day in days]
+
+
+def _zoned(stamps: Stamps, reading: Reading, texts: list[str], title: str) -> tuple[Stamps, Reading]:
+    """The user's zone comes first, then one in the header or the stamps, then one in the title."""
+    stated = [*texts, *re.findall(r"(?i)(?:time ?zone|times? (?:are |is )?in)\W+(.{1,32})", title)]
+    for text in stated if reading.time_zone is None else []:
+        if region := region_in(text):
+            return stamps, reading.replace(time_zone=region)
+        if not np.isnan(offset_s := offset_s_in(text)):
+            return replace(stamps, offset_s=np.where(np.isnan(stamps.offset_s), offset_s, stamps.offset_s)), reading
+    return stamps, reading
+
+
+def _closing_midnights(stamps: Stamps) -> Stamps:
+    """For want of 24:00, some close a day with 23:59, or with 00:00 of the same date."""
+    of_day_s, clock_s = stamps.of_day_s, stamps.clock_s
+    nearly = (of_day_s >= DAY_S - 60) & (of_day_s < DAY_S)
+    closing = (of_day_s == 0) & (np.diff(clock_s, prepend=np.inf) <= 3600 - DAY_S) & (np.roll(of_day_s, 1) > 0)
+    closing &= np.diff(clock_s, prepend=np.inf) > -DAY_S
+    if nearly.any() and (~nearly).any() and not (of_day_s[~nearly] % 300 > 0).any():
+        closing = nearly
+    elif (np.diff(clock_s + closing * DAY_S) < -3600).any():
+        return stamps
+    return replace(stamps, clock_s=clock_s + closing * (DAY_S - of_day_s), of_day_s=np.where(closing, DAY_S, of_day_s))
+
+
+def _sign_of_ends(stamps: Stamps, headings: str, title: str, first_cell: str, reading: Reading) -> str | None:
+    words = set(words_in(headings))
+    if words & {"start", "starting", "beginning", "begin", "from"} or re.search(
+        r":\d\d.* (-|\u2013|to) \d", first_cell
+    ):
+        return None
+    if words & END_WORDS or "settlementdate" in key_of(headings) or heading_of(title).words & {"ending"}:
+        return "the header says so"
+    if (stamps.of_day_s == DAY_S).any() and not (stamps.of_day_s == 0).any():
+        return "days run to 24:00"
+    clocks_s = np.unique(stamps.clock_s[~np.isnan(stamps.clock_s)])
+    in_utc = reading.time_zone == "UTC" or (stamps.offset_s == 0).all()  # a local day may begin at any hour of it
+    if len(clocks_s) >= 23 and not in_utc and clocks_s[-1] % DAY_S == 0 < clocks_s[0] % DAY_S == np.diff(clocks_s)[0]:
+        return "they begin one step after midnight and end at midnight (if not, give --stamps start)"
+    return None
