@@ -52,7 +52,8 @@ def in_threads(monkeypatch):
 @pytest.fixture
 def cluster():
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "protocol": "tcp://"}
+    settings = {"host": "127.0.0.1", "scheduler_port": 0, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    settings["scheduler_kwargs"] = {"dashboard": False}
     with distributed.LocalCluster(n_workers=0, processes=False, threads_per_worker=1, **settings) as cluster:
         yield cluster
 

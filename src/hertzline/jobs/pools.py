@@ -1,6 +1,7 @@
 """Runs independent tasks on the local cores or on a Dask cluster, and yields each outcome as it comes."""
 
 import hashlib
+import logging
 import pickle
 import signal
 import time
@@ -74,6 +75,7 @@ def on_cluster(tasks: Iterator[Task], scheduler: str) -> Outcomes:
     """Dask itself gives the tasks of a dead worker to another."""
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError("A scheduler needs Hertzline's `cluster` extra.") from None
     try:
@@ -100,7 +102,9 @@ def on_cluster(tasks: Iterator[Task], scheduler: str) -> Outcomes:
             raise
         raise watch.lost() from None
     finally:
-        client.close()
+        # A client that is closed while it tries to connect again logs a traceback, which tells the user nothing.
+        with silence_logging_cmgr(logging.CRITICAL):
+            client.close()
 
 
 class _Watch:

@@ -21,8 +21,8 @@ def solve_elsewhere(task: Task, listener: Listener) -> None:
         import gurobipy
     except ImportError:
         raise InputError("solver gurobi: install Hertzline with its `gurobi` extra") from None
-    # Without dual reductions it tells infeasible from unbounded.
-    settings = {"OutputFlag": 0, "MIPGap": task.gap, "DualReductions": 0, "Threads": task.options.get("threads", 0)}
+    settings: dict[str, Any] = {"OutputFlag": 0, "MIPGap": task.gap, "Threads": task.options.get("threads", 0)}
+    settings["DualReductions"] = 0  # so that it tells infeasible from unbounded
     try:
         with gurobipy.Env(params=settings) as environment, gurobipy.Model(env=environment) as model:
             variables = _load(model, task.matrix)
