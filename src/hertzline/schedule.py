@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
@@ -30,16 +31,20 @@ class UnitPlan(_FrozenArrays):
 
 @dataclass(frozen=True, eq=False)
 class BatteryPlan(_FrozenArrays):
-    """A battery's power (positive when it discharges), its stored energy (one degree higher) and its fast reserve."""
+    """A battery's power (positive when it discharges), its stored energy (one degree higher) and its fast reserve.
+
+    `room_mw` is its fast reserve for a surplus, and is there only under a limit or a rule that counts it.
+    """
 
     power_mw: Floats
     energy_mwh: Floats
     reserve_mw: Floats
+    room_mw: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class PlantPlan(_FrozenArrays):
-    """A renewable plant that can be lost. Its curves are part of the schedule's renewable totals."""
+    """A renewable plant that is planned apart. Its curves are part of the schedule's renewable totals."""
 
     available_mw: Floats
     curtailed_mw: Floats
@@ -50,7 +55,21 @@ class PlantPlan(_FrozenArrays):
         return self.available_mw - self.curtailed_mw
 
 
-Plan = UnitPlan | BatteryPlan | PlantPlan
+@dataclass(frozen=True, eq=False)
+class LinkPlan(_FrozenArrays):
+    """A link's flow, positive while it imports."""
+
+    power_mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ReservoirPlan(_FrozenArrays):
+    """A reservoir's stored energy, one degree higher than the powers."""
+
+    energy_mwh: Floats
+
+
+Plan = UnitPlan | BatteryPlan | LinkPlan | PlantPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +80,10 @@ class Schedule(_FrozenArrays):
     One that `continues` took its initial state from an earlier schedule, not from its case.
     `start` and `limits` are `None` for a file that does not state them. With `trajectories_pay`, the cost includes
     no-load for the time on trajectories beyond the stated one; in format 1 it does not.
+
+    The power of `pumps` is what they draw. Each of `scenarios` is a dispatch of the same commitment, with its own cost
+    and `probability`, and `cost` is then the expected one. At `seams`, the knots where a long run planned anew,
+    the scenarios branch off afresh.
     """
 
     status: Literal["optimal", "feasible"]
@@ -79,15 +102,27 @@ class Schedule(_FrozenArrays):
     continues: bool = False
     notes: tuple[str, ...] = ()
     trajectories_pay: bool = False
+    pumps: Mapping[str, UnitPlan] = field(default_factory=dict)
+    links: Mapping[str, LinkPlan] = field(default_factory=dict)
+    reservoirs: Mapping[str, ReservoirPlan] = field(default_factory=dict)
+    scenarios: Mapping[str, "Schedule"] = field(default_factory=dict)
+    probability: float = 0.0
+    seams: tuple[int, ...] = ()
 
     @property
     def plans(self) -> dict[str, Plan]:
-        """The plan of every source, by name."""
-        return {**self.units, **self.storage, **self.plants}
+        """The plan of every source, by name, with the power that it gives: a pump's is negative here."""
+        pumps = {name: replace(plan, power_mw=-plan.power_mw) for name, plan in self.pumps.items()}
+        return {**self.units, **pumps, **self.storage, **self.links, **self.plants}
+
+    @property
+    def machines(self) -> dict[str, UnitPlan]:
+        """The plans of `Case.machines`."""
+        return {**self.units, **self.pumps}
 
     @property
     def other_renewables_mw(self) -> Floats:
-        """What the renewables deliver that cannot be lost."""
+        """What the renewables deliver that are not planned apart."""
         return self.renewable_mw - self.curtailed_mw - sum(plant.power_mw for plant in self.plants.values())
 
     @property
@@ -125,6 +160,8 @@ def spliced(schedules: Sequence[Schedule], lengths: Sequence[int]) -> Schedule:
 
     def join(parts: Sequence[Any]) -> Any:
         first = parts[0]
+        if isinstance(first, Schedule) and any(part.unserved_mw is not None for part in parts):
+            parts = [replace(s, unserved_mw=0 * s.demand_mw) if s.unserved_mw is None else s for s in parts]
         if isinstance(first, np.ndarray):
             return np.concatenate([part[:length] for part, length in zip(parts, lengths, strict=True)])
         if isinstance(first, Mapping):
@@ -133,9 +170,8 @@ def spliced(schedules: Sequence[Schedule], lengths: Sequence[int]) -> Schedule:
             return type(first)(**{name: join([vars(part)[name] for part in parts]) for name in vars(first)})
         return first
 
-    if any(schedule.unserved_mw is not None for schedule in schedules):
-        schedules = [replace(s, unserved_mw=0 * s.demand_mw) if s.unserved_mw is None else s for s in schedules]
-    return join(schedules)
+    whole = join(schedules)
+    return replace(whole, seams=tuple(accumulate(lengths[:-1]))) if whole.scenarios else whole
 
 
 def relative_gap(cost: float, bound: float) -> float:

@@ -1,16 +1,18 @@
 """A whole case: the fleet, the series and the settings."""
 
-from collections import Counter
 from typing import Any, Literal, Self
 
 from pydantic import Field, InstanceOf, model_validator
 
+from hertzline.case.fuel import Fuel
+from hertzline.case.network import Link, Plant, Relay
 from hertzline.case.record import Record
+from hertzline.case.references import faults_between_parts
 from hertzline.case.response import response_fault
 from hertzline.case.series import Series
-from hertzline.case.settings import Limits, Renewables, System
-from hertzline.case.storage import Battery
-from hertzline.case.units import Unit
+from hertzline.case.settings import Costs, Limits, Renewables, Rules, System
+from hertzline.case.storage import Battery, Pump, Reservoir
+from hertzline.case.units import Group, Unit
 
 MOST_UNITS = 2_000
 MOST_INTERVALS = 400_000
@@ -28,6 +30,25 @@ class Case(Record):
     units: tuple[Unit, ...] = Field(min_length=1, max_length=MOST_UNITS)
     storage: tuple[Battery, ...] = ()
     series: InstanceOf[Series]
+    rules: Rules = Field(default_factory=Rules)
+    costs: Costs = Field(default_factory=Costs)
+    fuels: tuple[Fuel, ...] = ()
+    groups: tuple[Group, ...] = ()
+    links: tuple[Link, ...] = ()
+    pumps: tuple[Pump, ...] = ()
+    reservoirs: tuple[Reservoir, ...] = ()
+    plants: tuple[Plant, ...] = ()
+    shedding: tuple[Relay, ...] = ()
+
+    @property
+    def machines(self) -> tuple[Unit, ...]:
+        """All that is switched on and off: the units, then each pump as a unit whose output is what it draws."""
+        return (*self.units, *(pump.as_unit() for pump in self.pumps))
+
+    @property
+    def own_plants(self) -> tuple[str, ...]:
+        """The renewable plants that are planned apart from the others."""
+        return tuple(dict.fromkeys([*self.renewables.contingencies, *(plant.name for plant in self.plants)]))
 
     @property
     def interval_h(self) -> float:
@@ -44,15 +65,9 @@ class Case(Record):
         return self.replace(limits=self.limits.replace(**changes))
 
     @model_validator(mode="after")
-    def _names_are_unique_and_known(self) -> Self:
-        names = [unit.name for unit in self.units] + [battery.name for battery in self.storage]
-        for name, count in Counter([*names, *self.renewables.contingencies]).items():
-            if count > 1:
-                raise ValueError(f"the name {name} is used {count} times")
-        for plant in self.renewables.contingencies:
-            if plant not in self.series.renewables_mw:
-                known = ", ".join(self.series.renewables_mw) or "none"
-                raise ValueError(f"the contingency {plant} is not a renewable plant of the series (it has: {known})")
+    def _parts_fit_together(self) -> Self:
+        for fault in faults_between_parts(self):
+            raise ValueError(fault)
         return self
 
     @model_validator(mode="after")
@@ -74,6 +89,6 @@ class Case(Record):
                 raise ValueError(
                     "\n  ".join(["the formula governors needs each unit's response:", *faults[:10], *more])
                 )
-        elif self.limits.nadir_hz is not None and self.system.reserve_delivery_s is None:
+        elif (self.limits.nadir_hz or self.limits.zenith_hz) and self.system.reserve_delivery_s is None:
             raise ValueError("a nadir limit needs reserve_delivery_s under [system]")
         return self

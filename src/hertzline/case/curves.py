@@ -10,15 +10,21 @@ from hertzline.arrays import Floats
 class Curves:
     """Bernstein coefficients, interval by coefficient.
 
-    `renewable_mw` is all plants together; `plants_mw` repeats those that can be lost, which are part of it.
+    `renewable_mw` is all plants together; `plants_mw` repeats those that are planned apart, which are part of it.
+    Each of `scenarios` has its `probability`; the central curves have what those leave.
     """
 
     demand_mw: Floats
     renewable_mw: Floats
     plants_mw: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    scenarios: Mapping[str, "Curves"] = field(default_factory=dict)
+    probability: float = 0.0
 
     def between(self, first: int, end: int) -> "Curves":
         """Return the intervals from `first` up to `end`, without the notes."""
         plants_mw = {name: curve_mw[first:end] for name, curve_mw in self.plants_mw.items()}
-        return Curves(self.demand_mw[first:end], self.renewable_mw[first:end], plants_mw)
+        scenarios = {name: curves.between(first, end) for name, curves in self.scenarios.items()}
+        return Curves(
+            self.demand_mw[first:end], self.renewable_mw[first:end], plants_mw, (), scenarios, self.probability
+        )

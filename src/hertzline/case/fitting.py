@@ -1,6 +1,7 @@
 """From a case's samples to its curves, and how far the two lie apart."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -18,7 +19,7 @@ from hertzline.case.units import ROUND_OFF_MW
 # As shares of peak demand: the least miss of a mean, and the least bend at a seam, that deserve a note.
 NOTED_MISS = 1e-5
 NOTED_BEND = 0.01
-# The plants that cannot be lost are fitted as one. No plant that can be lost has this key.
+# The plants that are not planned apart are fitted as one. No plant has this key.
 OTHERS = None
 
 
@@ -62,17 +63,28 @@ def fit_curves(case: Case, seam: Seam | None = None) -> Curves:
     demand_mw = fitted("demand", case.series.demand_mw, _opening_mw(case, seam.demand))
     samples_mw = _renewable_samples(case)
     openings_mw = _renewable_openings(case, seam, samples_mw)
-    others = "the other renewables" if case.renewables.contingencies else "renewables"
+    others = "the other renewables" if case.own_plants else "renewables"
     parts_mw = {name: fitted(name or others, samples, openings_mw.get(name)) for name, samples in samples_mw.items()}
     plants_mw = {name: curve for name, curve in parts_mw.items() if name is not OTHERS}
-    return Curves(demand_mw, frozen_array(np.sum(list(parts_mw.values()), axis=0)), plants_mw, tuple(notes))
+    renewable_mw = frozen_array(np.sum(list(parts_mw.values()), axis=0))
+    return Curves(demand_mw, renewable_mw, plants_mw, tuple(notes), _scenario_curves(case, fit_curves))
 
 
 def block_curves(case: Case) -> Curves:
     """Return each interval's mean, as curves of degree 0."""
     series = case.series.regrouped(case.intervals)
-    plants_mw = {name: series.renewables_mw[name][:, None] for name in case.renewables.contingencies}
-    return Curves(series.demand_mw[:, None], series.renewable_mw[:, None], plants_mw)
+    plants_mw = {name: series.renewables_mw[name][:, None] for name in case.own_plants}
+    return Curves(
+        series.demand_mw[:, None], series.renewable_mw[:, None], plants_mw, (), _scenario_curves(case, block_curves)
+    )
+
+
+def _scenario_curves(case: Case, curves_of: Callable[[Case], Curves]) -> dict[str, Curves]:
+    """Only the central curves go on from an earlier state. A scenario begins where its own samples do."""
+    return {
+        name: replace(curves_of(case.replace(series=case.series.under(name))), probability=scenario.probability)
+        for name, scenario in case.series.scenarios.items()
+    }
 
 
 def fit_residual(case: Case, curves: HasCurves) -> Residual:
@@ -100,7 +112,7 @@ def _opening_mw(case: Case, pin: Pin | None) -> Floats | None:
 
 
 def _renewable_samples(case: Case) -> dict[str | None, Floats]:
-    plants_mw, lost_whole = case.series.renewables_mw, case.renewables.contingencies
+    plants_mw, lost_whole = case.series.renewables_mw, case.own_plants
     others_mw = [samples for name, samples in plants_mw.items() if name not in lost_whole]
     return {name: plants_mw[name] for name in lost_whole} | {
         OTHERS: sum(others_mw, np.zeros_like(case.series.demand_mw))

@@ -69,4 +69,4 @@ def response_fault(unit: Unit) -> str | None:
 
 
 def _gives_nothing(unit: Unit) -> bool:
-    return unit.governor_gain_pu == 0 or unit.max_mw == unit.min_mw
+    return 0 in (unit.governor_gain_pu, unit.max_reserve_mw) or unit.max_mw == unit.min_mw

@@ -36,10 +36,21 @@ def hours_between(start: datetime, end: datetime) -> float:
 
 
 @dataclass(frozen=True, eq=False)
+class Scenario:
+    """Other demand and renewables on the steps of a series. A plant that it leaves out is as in the series."""
+
+    probability: float
+    demand_mw: Floats
+    renewables_mw: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """Each sample is the mean over the step that begins at its time.
 
     `renewable_min_mw` (output that cannot be curtailed) and `reserve_mw` (spinning reserve) bind hourly blocks only.
+    `profiles` holds further columns, such as `G1_available_mw` or `diesel_price`. The series itself is the central
+    scenario, and has the probability that its `scenarios` leave.
     """
 
     start: datetime
@@ -48,6 +59,8 @@ class Series:
     renewables_mw: Mapping[str, Floats] = field(default_factory=dict)
     renewable_min_mw: Floats | None = None
     reserve_mw: Floats | None = None
+    profiles: Mapping[str, Floats] = field(default_factory=dict)
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 0 < self.step_minutes < np.inf:
@@ -57,15 +70,32 @@ class Series:
                 object.__setattr__(self, column, self._checked(column, getattr(self, column)))
         plants = {name: self._checked(name, samples) for name, samples in self.renewables_mw.items()}
         object.__setattr__(self, "renewables_mw", plants)
+        profiles = {name: self._checked(name, own, name.endswith("_price")) for name, own in self.profiles.items()}
+        object.__setattr__(self, "profiles", profiles)
+        object.__setattr__(self, "scenarios", {name: self._whole(name, own) for name, own in self.scenarios.items()})
+        if (total := sum(scenario.probability for scenario in self.scenarios.values())) > 1 + 1e-6:
+            raise InputError(f"series: the probabilities of the scenarios add up to {total:g}, which is above 1")
 
-    def _checked(self, column: str, values: ArrayLike) -> Floats:
+    def _whole(self, name: str, scenario: Scenario) -> Scenario:
+        if not 0 <= scenario.probability <= 1:
+            raise InputError(f"scenario {name}: the probability {scenario.probability:g} is outside 0 to 1")
+        for plant in scenario.renewables_mw.keys() - self.renewables_mw.keys():
+            raise InputError(f"scenario {name}: {plant} is not a renewable plant of the series")
+        plants = {**self.renewables_mw, **scenario.renewables_mw}
+        return Scenario(
+            float(scenario.probability),
+            self._checked(f"demand_mw of scenario {name}", scenario.demand_mw),
+            {plant: self._checked(f"{plant} of scenario {name}", samples) for plant, samples in plants.items()},
+        )
+
+    def _checked(self, column: str, values: ArrayLike, may_be_negative: bool = False) -> Floats:
         try:
             samples = frozen_array(values)
         except (TypeError, ValueError):
             raise InputError(f"series: {column} holds something that is not a number") from None
         if samples.ndim != 1 or len(samples) == 0 or len(samples) != len(self.demand_mw):
             raise InputError(f"series: {column} needs one value for each step, and at least one")
-        for step in np.flatnonzero(~np.isfinite(samples) | (samples < 0))[:1]:
+        for step in np.flatnonzero(~np.isfinite(samples) | ((samples < 0) & (not may_be_negative)))[:1]:
             when = time_after(self.start, step * self.step_minutes / 60)
             raise InputError(f"series: {column} is {samples[step]:g} at {when:%Y-%m-%d %H:%M}; it must be 0 or more")
         return samples
@@ -84,8 +114,20 @@ class Series:
         """Return a copy with one function applied to every column."""
         columns = {name: getattr(self, name) for name in ("demand_mw", "renewable_min_mw", "reserve_mw")}
         changes: dict[str, Any] = {name: change(samples) for name, samples in columns.items() if samples is not None}
-        plants = {name: change(samples) for name, samples in self.renewables_mw.items()}
-        return replace(self, renewables_mw=plants, **changes, **fields)
+
+        def each(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: change(samples) for name, samples in columns.items()}
+
+        changes["scenarios"] = {
+            name: Scenario(own.probability, change(own.demand_mw), each(own.renewables_mw))
+            for name, own in self.scenarios.items()
+        }
+        return replace(self, renewables_mw=each(self.renewables_mw), profiles=each(self.profiles), **changes, **fields)
+
+    def under(self, scenario: str | None) -> "Series":
+        """Return one scenario, or with `None` the central one, as a series with no others."""
+        own = self if scenario is None else self.scenarios[scenario]
+        return replace(self, demand_mw=own.demand_mw, renewables_mw=own.renewables_mw, scenarios={})
 
     def regrouped(self, steps: int) -> "Series":
         """Return the means over another number of equal steps."""

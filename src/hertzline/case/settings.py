@@ -1,4 +1,4 @@
-"""The settings of a case: the system, its frequency limits and its renewables."""
+"""The settings of a case: the system, its frequency limits, its renewables, its rules and its prices."""
 
 from typing import Literal
 
@@ -27,6 +27,50 @@ class Limits(Record):
     nadir_hz: float | None = Field(None, gt=0, description="Deepest drop at any time")
     nadir_formula: NadirFormula = Field("conservative", description="`governors`, `conservative` or `exact`")
     margin_mw: float = Field(0.0, ge=0, description="Extra net demand under which the limits must still hold")
+    largest_load_mw: float | None = Field(None, ge=0, description="Largest load that can be lost at once")
+    zenith_hz: float | None = Field(None, gt=0, description="Highest rise at any time")
+    steady_state_rise_hz: float | None = Field(None, ge=0, description="Highest rise once all response has arrived")
+    count_relays: bool = Field(False, description="Whether the limits may be kept with the help of load shedding")
+    most_shed_share: float | None = Field(None, ge=0, le=1, description="With that: most demand shed for one loss")
+
+    @property
+    def covers_surplus(self) -> bool:
+        """Whether losses that raise frequency count. The RoCoF limit then holds both ways."""
+        return any(x is not None for x in (self.largest_load_mw, self.zenith_hz, self.steady_state_rise_hz))
+
+    def facing(self, surplus: bool) -> "Limits":
+        """Return the limits on one side of nominal frequency. Those on a rise take the names of those on a drop."""
+        if not surplus:
+            return self
+        return self.replace(
+            rocof_hz_per_s=self.rocof_hz_per_s if self.covers_surplus else None,
+            nadir_hz=self.zenith_hz,
+            steady_state_hz=self.steady_state_rise_hz,
+            margin_mw=0.0,
+            count_relays=False,
+        )
+
+
+class Rules(Record):
+    """The operator's own rules. The parts of a reserve, with any series of it, add up."""
+
+    up_reserve_mw: float = Field(0, ge=0, description="Reserve to hold for a rise in net demand")
+    up_reserve_demand_share: float = Field(0, ge=0, description="And this share of demand")
+    up_reserve_renewable_share: float = Field(0, ge=0, description="And this share of the renewables delivered")
+    down_reserve_mw: float = Field(0, ge=0, description="Reserve to hold for a fall in net demand")
+    down_reserve_demand_share: float = Field(0, ge=0, description="And this share of demand")
+    down_reserve_renewable_share: float = Field(0, ge=0, description="And this share of the renewables delivered")
+    least_inertia_mws: float = Field(0, ge=0, description="Least inertia online")
+    most_non_synchronous_share: float = Field(
+        1, ge=0, le=1, description="Most share of all supply from renewables, batteries and links"
+    )
+
+
+class Costs(Record):
+    """Prices of what is not fuel."""
+
+    co2_price_per_t: float = Field(0, ge=0, description="Price of each tonne of CO2 from the fuels")
+    shedding_cost_per_mw: float = Field(0, ge=0, description="Cost of each MW that relays shed after a trip")
 
 
 class Renewables(Record):

@@ -1,11 +1,11 @@
-"""Batteries."""
+"""Batteries, and pumped storage."""
 
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from hertzline.case.record import Record
-from hertzline.case.units import ROUND_OFF_MW
+from hertzline.case.units import ROUND_OFF_MW, InitialState, StartTier, Unit
 
 
 class Battery(Record):
@@ -26,6 +26,7 @@ class Battery(Record):
     governor_gain_pu: float | None = Field(
         None, ge=0, description="Inverse droop, on its power; full response if absent"
     )
+    lost_with: str | None = Field(None, description="All that share this are also lost as one")
     initial_power_mw: float | None = Field(None, description="Power at the first instant; free if absent")
     initial_slope_mw_per_h: float | None = Field(None, description="Rate of change of that power; free if absent")
 
@@ -36,12 +37,80 @@ class Battery(Record):
 
     @model_validator(mode="after")
     def _levels_fit(self) -> Self:
-        for field, level_mwh in (("initial_mwh", self.initial_mwh), ("final_mwh", self.required_final_mwh)):
-            if not self.min_mwh - ROUND_OFF_MW <= level_mwh <= self.energy_mwh + ROUND_OFF_MW:
-                raise ValueError(
-                    f"{self.name}: {field} {level_mwh:g} is outside min_mwh {self.min_mwh:g} "
-                    f"to energy_mwh {self.energy_mwh:g}"
-                )
+        _require_levels(self)
+        return self
+
+
+class Reservoir(Record):
+    """Water that turbines draw and pumps store, counted as the energy that the turbines can deliver from it."""
+
+    name: str = Field(min_length=1, description="Unique name")
+    energy_mwh: float = Field(gt=0, description="Most stored energy, as the turbines deliver it")
+    initial_mwh: float = Field(ge=0, description="Stored energy at the first instant")
+    min_mwh: float = Field(0, ge=0, description="Least stored energy")
+    final_mwh: float | None = Field(None, ge=0, description="Least stored energy at the end; `initial_mwh` if absent")
+    inflow_mw: float = Field(0, ge=0, description="Natural inflow, which may be spilled")
+
+    @property
+    def required_final_mwh(self) -> float:
+        """The least stored energy at the end of the horizon."""
+        return self.initial_mwh if self.final_mwh is None else self.final_mwh
+
+    @model_validator(mode="after")
+    def _levels_fit(self) -> Self:
+        _require_levels(self)
+        return self
+
+
+def _require_levels(store: Battery | Reservoir) -> None:
+    for field, level_mwh in (("initial_mwh", store.initial_mwh), ("final_mwh", store.required_final_mwh)):
+        if not store.min_mwh - ROUND_OFF_MW <= level_mwh <= store.energy_mwh + ROUND_OFF_MW:
+            raise ValueError(
+                f"{store.name}: {field} {level_mwh:g} is outside min_mwh {store.min_mwh:g} "
+                f"to energy_mwh {store.energy_mwh:g}"
+            )
+
+
+class Pump(Record):
+    """A load that is scheduled. With no reservoir it is a dump load or a desalination plant. Powers are as drawn."""
+
+    name: str = Field(min_length=1, description="Unique name")
+    min_mw: float = Field(0, ge=0, description="Least power drawn while it runs")
+    max_mw: float = Field(gt=0, description="Most power drawn")
+    reservoir: str | None = Field(None, description="The reservoir that it fills")
+    efficiency: float | None = Field(None, gt=0, le=1, description="With a reservoir: round-trip efficiency")
+    daily_energy_mwh: float | None = Field(None, ge=0, description="Least energy in a calendar day")
+    inertia_s: float = Field(0, ge=0, description="Inertia constant, on the rating; not counted if it trips")
+    rating_mva: float | None = Field(None, ge=0, description="Machine rating; `max_mw` if absent")
+    response_s: float | None = Field(
+        None, ge=0, description="If it trips on low frequency: time over which that relief arrives, linearly"
+    )
+    min_up_h: float = Field(0, ge=0, description="Least time running after a start")
+    min_down_h: float = Field(0, ge=0, description="Least time at rest after a stop")
+    startup_h: float = Field(0, ge=0, lt=0.25, description="Time to start or to stop, under 15 minutes")
+    startup_cost: float = Field(0, ge=0, description="One cost for every start")
+    lost_with: str | None = Field(None, description="All that share this are also lost as one")
+    initial: InitialState | None = Field(None, description="State at the first instant; free if absent")
+
+    def as_unit(self) -> Unit:
+        """Return a unit whose output keeps the rules of this pump's draw. A pump always changes over at a knot."""
+        shared = ("name", "min_mw", "max_mw", "rating_mva", "min_up_h", "min_down_h", "startup_h", "initial")
+        return Unit(
+            **{name: getattr(self, name) for name in shared},
+            inertia_s=self.inertia_s * (self.response_s is None),
+            quick_start=True,
+            shutdown_h=self.startup_h,
+            startup_costs=(StartTier(after_off_h=0, cost=self.startup_cost),),
+        )
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"{self.name} can never run: min_mw {self.min_mw:g} is above max_mw {self.max_mw:g}")
+        if (self.reservoir is None) != (self.efficiency is None):
+            raise ValueError(f"{self.name}: give both reservoir and efficiency, or neither")
+        if self.inertia_s > 0 and self.rating_mva == 0:
+            raise ValueError(f"{self.name} has inertia_s {self.inertia_s:g} but no rating_mva to take it on")
         return self
 
 

@@ -25,6 +25,23 @@ class StartTier(Record):
     cost: float = Field(ge=0, description="Cost of one start")
 
 
+class FuelPoint(Record):
+    """One measured point of a unit's fuel use, stated in one of three ways. Fuel is in the unit of its price."""
+
+    mw: float = Field(ge=0, description="Output")
+    fuel_per_h: float | None = Field(None, ge=0, description="Fuel burnt in an hour at that output")
+    heat_rate: float | None = Field(None, gt=0, description="Or: fuel for each MWh, on average at that output")
+    efficiency: float | None = Field(None, gt=0, le=1, description="Or: share of the fuel's energy that is delivered")
+
+    @model_validator(mode="after")
+    def _is_stated_once(self) -> Self:
+        if [self.fuel_per_h, self.heat_rate, self.efficiency].count(None) != 2:
+            raise ValueError("give one of fuel_per_h, heat_rate and efficiency")
+        if self.fuel_per_h is None and not self.mw:
+            raise ValueError("at 0 MW only fuel_per_h has a meaning")
+        return self
+
+
 class Outage(Record):
     """A planned outage: the unit is offline and gives no power in any interval that overlaps it."""
 
@@ -52,6 +69,9 @@ class InitialState(Record):
     )
     starts_in_h: float | None = Field(
         None, ge=0, description="For a start-up under way: hours until the unit comes online"
+    )
+    today_mwh: float | None = Field(
+        None, ge=0, description="For a daily energy: how much since midnight; in proportion if absent"
     )
 
     @property
@@ -97,6 +117,19 @@ class Unit(Record):
     must_run: bool = Field(False, description="Online whenever outages and the initial state allow")
     startup_limit_mw: float | None = Field(None, ge=0, description="Hourly blocks only: most output after a start")
     shutdown_limit_mw: float | None = Field(None, ge=0, description="Hourly blocks only: most output before a stop")
+    fuel: str | None = Field(None, description="Name of its fuel")
+    quadratic_cost: float = Field(0, ge=0, description="Cost per MW² and hour")
+    shutdown_cost: float = Field(0, ge=0, description="Cost of each stop")
+    quick_start: bool = Field(False, description="Joins and leaves at a knot, within `startup_h` and `shutdown_h`")
+    max_reserve_mw: float | None = Field(None, ge=0, description="Most reserve that it counts for; 0 bars it")
+    daily_energy_mwh: float | None = Field(None, ge=0, description="Most energy in a calendar day")
+    group: str | None = Field(None, description="Groups that it belongs to, joined by `+`")
+    mode_of: str | None = Field(None, description="Of the units that share this, only one is online at a time")
+    needs: str | None = Field(None, description="Units, or groups, that must be online with it, joined by `+`")
+    reservoir: str | None = Field(None, description="For a turbine: the reservoir that it draws from")
+    lost_with: str | None = Field(None, description="All that share this are also lost as one")
+    outages_per_year: float | None = Field(None, ge=0, description="Trips in a year of running, for expected shedding")
+    fuel_curve: tuple[FuelPoint, ...] = Field((), description="Fuel use, by rising output")
     energy_costs: tuple[CostBlock, ...] = Field((), description="Convex blocks from 0 MW to `max_mw`; free if none")
     startup_costs: tuple[StartTier, ...] = Field((), description="Tiers by hours offline; free if none")
     outages: tuple[Outage, ...] = Field((), description="Planned outages")
@@ -111,6 +144,21 @@ class Unit(Record):
     def inertia_mws(self) -> float:
         """Kinetic energy at nominal frequency."""
         return self.inertia_s * self.base_mva
+
+    def changes_over(self, interval_h: float) -> bool:
+        """Tell whether it joins and leaves at a knot. A quick start that fills an interval is a trajectory like any."""
+        return self.quick_start and max(self.startup_h, self.shutdown_h) < interval_h - 1e-9
+
+    @model_validator(mode="after")
+    def _fuel_curve_is_whole(self) -> Self:
+        outputs_mw = [point.mw for point in self.fuel_curve]
+        if sorted(set(outputs_mw)) != outputs_mw:
+            raise ValueError(f"{self.name}: the outputs of the fuel curve must rise, and each may appear once")
+        if len(outputs_mw) > 1 and outputs_mw[-1] < self.max_mw - ROUND_OFF_MW:
+            raise ValueError(f"{self.name}: the fuel curve ends at {outputs_mw[-1]:g} MW, below max_mw {self.max_mw:g}")
+        if outputs_mw == [0]:
+            raise ValueError(f"{self.name}: the fuel curve needs a point above 0 MW")
+        return self
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
@@ -156,3 +204,14 @@ class Unit(Record):
                     f"less than the {hotter.cost:g} of a warmer one"
                 )
         return self
+
+
+class Group(Record):
+    """A rule on the units that name this in their column `group`."""
+
+    group: str = Field(min_length=1, description="Name of the group")
+    least_online: int = Field(ge=0, description="Least number of its units online")
+
+
+def names_in(joined: str | None) -> list[str]:
+    return [name.strip() for name in (joined or "").split("+") if name.strip()]

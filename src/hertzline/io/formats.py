@@ -16,6 +16,7 @@ FORMAT_1 = {
     "Unit": """name min_mw max_mw ramp_up_mw_per_h ramp_down_mw_per_h min_up_h min_down_h startup_h shutdown_h
         inertia_s rating_mva governor_gain_pu governor_time_s turbine_time_s no_load_cost_per_h must_run
         startup_limit_mw shutdown_limit_mw energy_costs startup_costs outages initial""",
+    "InitialState": "online hours power_mw slope_mw_per_h previous_mw starts_in_h",
     "Battery": """name power_mw energy_mwh charge_efficiency discharge_efficiency initial_mwh response_s min_mwh
         final_mwh cycling_cost_per_mwh sustain_minutes inertia_mws initial_power_mw initial_slope_mw_per_h""",
     "Series": "start step_minutes demand_mw renewables_mw renewable_min_mw reserve_mw",

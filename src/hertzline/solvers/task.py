@@ -1,7 +1,7 @@
 """What a MILP solver is given, and to whom it reports."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Task:
     solver: str = "highs"
     start: tuple[np.ndarray, Floats] | None = None
     loaded: Bools | None = None
-    options: dict[str, object] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 class Listener(Protocol):

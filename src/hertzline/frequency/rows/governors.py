@@ -91,7 +91,7 @@ def _swing_planes(
     swing = swing_of(responses, limit_hz, tau_s, corners_mw, STEPS)
     counted_mw = _under_the_curve((1 - mix[:, None]) * swing.mean_mw + mix[:, None] * swing.end_mw)
     drop_hz = _under_the_curve(((1 - mix) * swing.mean_drop_hz + mix * limit_hz)[None, :, None]).ravel()
-    rows = [*zip(drop_hz, (1 - mixes) * limit_hz / turns_s, counted_mw.transpose(1, 0, 2), strict=True)]
+    rows: list[tuple] = [*zip(drop_hz, (1 - mixes) * limit_hz / turns_s, counted_mw.transpose(1, 0, 2), strict=True)]
     rows.append((limit_hz, 0.0, swing_of(responses, limit_hz, turns_s[-1] * LATER, corners_mw, STEPS).end_mw.min(1)))
     # Before the first tau, the drop would have to begin too steeply; below half of it, its chord alone does.
     steepest = swing_of(responses, limit_hz, turns_s[0] * EARLIER, corners_mw, STEPS).first_slope_hz_per_s.min()

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from hertzline.case import InitialState, Limits
 from hertzline.case.record import describe
@@ -17,7 +17,7 @@ from hertzline.frequency.rows.learned import LearnedLimit
 from hertzline.io.atomic import write_file
 from hertzline.io.formats import FORMATS, format_of, stated_fields
 from hertzline.io.tables.text import parse_json, read_text
-from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
+from hertzline.schedule import BatteryPlan, LinkPlan, PlantPlan, ReservoirPlan, Schedule, UnitPlan
 
 Curve = list[list[float]]
 Model = TypeVar("Model", bound=BaseModel)
@@ -33,6 +33,15 @@ class _Battery(BaseModel):
     power_mw: Curve
     energy_mwh: Curve
     reserve_mw: Curve
+    room_mw: Curve | None = None
+
+
+class _Link(BaseModel):
+    power_mw: Curve
+
+
+class _Reservoir(BaseModel):
+    energy_mwh: Curve
 
 
 class _Plant(BaseModel):
@@ -58,6 +67,12 @@ class _File(BaseModel):
     continues: bool = False
     notes: tuple[str, ...] = ()
     trajectories_pay: bool = False
+    pumps: dict[str, _Unit] = {}
+    links: dict[str, _Link] = {}
+    reservoirs: dict[str, _Reservoir] = {}
+    scenarios: dict[str, "_File"] = {}
+    probability: float = Field(0, ge=0, le=1)
+    seams: tuple[int, ...] = ()
 
 
 def schedule_text(schedule: Schedule, **extra: Any) -> str:
@@ -90,7 +105,10 @@ def load_schedule(path: str | PathLike) -> Schedule:
 
 
 def schedule_from(document: Any, source: Path) -> Schedule:
-    data = _validated(_File, document, source, "a schedule")
+    return _schedule_of(_validated(_File, document, source, "a schedule"), source)
+
+
+def _schedule_of(data: _File, source: Path) -> Schedule:
     intervals, width = len(data.demand_mw), len(data.demand_mw[0]) if data.demand_mw else 0
     if width not in (1, 4, 5, 6):
         raise InputError(f"{source}: demand_mw needs 4 to 6 coefficients for each interval, or 1 for blocks")
@@ -106,7 +124,16 @@ def schedule_from(document: Any, source: Path) -> Schedule:
         return np.array(online, np.int64 if set(online) <= {0, 1} else float)  # the audit refuses other values
 
     def curves(kind: str, name: str, plan: BaseModel) -> list[np.ndarray]:
-        return [curve(f"{kind}.{name}.{key}", rows, key == "energy_mwh") for key, rows in plan]
+        return [curve(f"{kind}.{name}.{key}", rows, key == "energy_mwh") for key, rows in plan if rows is not None]
+
+    def machines(kind: str, plans: dict[str, _Unit]) -> dict[str, UnitPlan]:
+        return {
+            name: UnitPlan(statuses(name, plan.online), curve(f"{kind}.{name}.power_mw", plan.power_mw), plan.initial)
+            for name, plan in plans.items()
+        }
+
+    for name, scenario in data.scenarios.items():
+        curve(f"scenarios.{name}.demand_mw", scenario.demand_mw)
 
     return Schedule(
         data.status,
@@ -115,10 +142,7 @@ def schedule_from(document: Any, source: Path) -> Schedule:
         curve("demand_mw", data.demand_mw),
         curve("renewable_mw", data.renewable_mw),
         curve("curtailed_mw", data.curtailed_mw),
-        {
-            name: UnitPlan(statuses(name, plan.online), curve(f"units.{name}.power_mw", plan.power_mw), plan.initial)
-            for name, plan in data.units.items()
-        },
+        machines("units", data.units),
         {name: BatteryPlan(*curves("storage", name, plan)) for name, plan in data.storage.items()},
         {name: PlantPlan(*curves("plants", name, plan)) for name, plan in data.plants.items()},
         None if data.unserved_mw is None else curve("unserved_mw", data.unserved_mw),
@@ -128,6 +152,12 @@ def schedule_from(document: Any, source: Path) -> Schedule:
         data.continues,
         data.notes,
         data.trajectories_pay,
+        machines("pumps", data.pumps),
+        {name: LinkPlan(*curves("links", name, plan)) for name, plan in data.links.items()},
+        {name: ReservoirPlan(*curves("reservoirs", name, plan)) for name, plan in data.reservoirs.items()},
+        {name: _schedule_of(scenario, source) for name, scenario in data.scenarios.items()},
+        data.probability,
+        data.seams,
     )
 
 

@@ -1,0 +1,93 @@
+"""Fuels, and each unit's running cost as convex blocks."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from hertzline.arrays import Floats
+from hertzline.case.record import Record
+from hertzline.case.units import Unit
+
+# As shares: how far a measured point may lie above the convex hull, and a block above a quadratic cost.
+MOST_HULL_ERROR = 0.02
+QUADRATIC_ERROR = 0.0019
+QUADRATIC_STEPS = 600
+
+
+class Fuel(Record):
+    """A fuel, counted in litres, kg, GJ or whatever unit its price and the fuel curves share."""
+
+    fuel: str = Field(min_length=1, description="Unique name")
+    price: float | None = Field(None, ge=0, description="Price of one unit of it, unless a series says")
+    co2_t_per_unit: float = Field(0, ge=0, description="Tonnes of CO2 from one unit")
+    mwh_per_unit: float | None = Field(None, gt=0, description="Energy in one unit; efficiencies need it")
+
+
+class RunningCost(NamedTuple):
+    """Convex blocks from 0 MW. Fuel is still to be priced, and no-load is for each hour online.
+
+    `hull_error` is the largest share by which a measured point lies above the fuel curve that is used.
+    """
+
+    up_to_mw: Floats
+    cost_per_mwh: Floats
+    fuel_per_mwh: Floats
+    no_load_cost_per_h: float
+    no_load_fuel_per_h: float
+    hull_error: float
+
+
+@lru_cache(4096)
+def running_cost(unit: Unit, fuel: Fuel | None) -> RunningCost:
+    outputs_mw, fuel_per_h, hull_error = _fuel_hull(unit, fuel)
+    ends_mw = np.array([block.up_to_mw for block in unit.energy_costs] or [unit.max_mw])
+    prices = np.array([block.cost_per_mwh for block in unit.energy_costs] or [0.0])
+    rates = np.diff(fuel_per_h) / np.diff(outputs_mw)
+
+    def blocks(corners_mw: Floats) -> tuple[Floats, Floats]:
+        begins_mw = np.append(0, corners_mw[:-1])
+        middles_mw = (begins_mw + corners_mw) / 2
+        linear = prices[np.searchsorted(ends_mw[:-1], middles_mw)]
+        return linear + unit.quadratic_cost * (begins_mw + corners_mw), rates[
+            np.searchsorted(outputs_mw[1:-1], middles_mw)
+        ]
+
+    corners_mw = np.union1d(ends_mw, outputs_mw[1:-1][outputs_mw[1:-1] < unit.max_mw])
+    if unit.quadratic_cost and unit.max_mw:
+        first_price = max(prices[0], 0) + max(rates[0], 0) * ((fuel and fuel.price) or 0)
+        corners_mw = np.union1d(corners_mw, _quadratic_corners_mw(unit, first_price))
+    no_load_fuel_per_h = float(fuel_per_h[0] - rates[0] * outputs_mw[0])
+    return RunningCost(corners_mw, *blocks(corners_mw), unit.no_load_cost_per_h, no_load_fuel_per_h, hull_error)
+
+
+def _fuel_hull(unit: Unit, fuel: Fuel | None) -> tuple[Floats, Floats, float]:
+    """Return the corners of the lower convex hull, two at least. One point stands for a constant heat rate."""
+    if fuel is None or not unit.fuel_curve:
+        return np.array([0.0, 1.0]), np.zeros(2), 0.0
+    points = [(0.0, 0.0)] * (len(unit.fuel_curve) == 1)
+    for point in unit.fuel_curve:
+        heat_rate = point.heat_rate or 1 / (point.efficiency or 1) / (fuel.mwh_per_unit or 1)
+        points.append((point.mw, point.mw * heat_rate if point.fuel_per_h is None else point.fuel_per_h))
+    outputs_mw, fuel_per_h = np.array(points).T
+    hull = [0]
+    while (last := hull[-1]) < len(points) - 1:
+        slopes = (fuel_per_h[last + 1 :] - fuel_per_h[last]) / (outputs_mw[last + 1 :] - outputs_mw[last])
+        hull.append(last + 1 + int(slopes.argmin()))
+    above = fuel_per_h - np.interp(outputs_mw, outputs_mw[hull], fuel_per_h[hull])
+    return outputs_mw[hull], fuel_per_h[hull], float((above / np.maximum(fuel_per_h, 1e-12)).max())
+
+
+def _quadratic_corners_mw(unit: Unit, price: float) -> list[float]:
+    """Return the fewest corners whose chords keep within the error of the energy cost, which begins at this price."""
+    at_mw = unit.max_mw * np.geomspace(1e-3, 1, QUADRATIC_STEPS)
+    allowed = QUADRATIC_ERROR * (price * at_mw / unit.quadratic_cost + at_mw**2)
+    corners_mw = [0.0]
+    while corners_mw[-1] < unit.max_mw:
+        # The chord from a to b lies (p - a)(b - p) above the square at p.
+        later = at_mw > corners_mw[-1]
+        corners_mw.append(
+            min(float((at_mw[later] + allowed[later] / (at_mw[later] - corners_mw[-1])).min()), unit.max_mw)
+        )
+    return corners_mw[1:]

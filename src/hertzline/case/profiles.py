@@ -1,0 +1,66 @@
+"""What changes through the horizon beside demand and renewables, as one value for each interval."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.bernstein.piecewise import overlaps, regroup
+from hertzline.case.case import Case
+from hertzline.case.fuel import RunningCost, running_cost
+from hertzline.case.series import hours_between, time_after
+from hertzline.case.units import Unit
+
+
+class Day(NamedTuple):
+    """The intervals that begin in one calendar day, and the shares of that day that have passed at their two ends."""
+
+    first: int
+    end: int
+    from_share: float
+    to_share: float
+
+
+def means_of(case: Case, profile: str, default: float | None) -> Floats:
+    samples = case.series.profiles.get(profile)
+    return np.full(case.intervals, float(default or 0)) if samples is None else regroup(samples, case.intervals)
+
+
+def available_mw(case: Case, name: str, rated_mw: float) -> Floats:
+    """Return the least that a unit or a link has available in each interval."""
+    least_mw, samples = np.full(case.intervals, float(rated_mw)), case.series.profiles.get(f"{name}_available_mw")
+    if samples is not None:
+        parts = overlaps(len(samples), case.intervals)
+        np.minimum.at(least_mw, parts.interval, samples[parts.step])
+    return least_mw
+
+
+def unit_cost(case: Case, unit: Unit) -> tuple[RunningCost, Floats]:
+    """Return a unit's running cost, and the price of its fuel in each interval, with that of its CO2."""
+    fuel = next((fuel for fuel in case.fuels if fuel.fuel == unit.fuel), None)
+    cost = running_cost(unit.replace(initial=None) if unit.initial else unit, fuel)
+    if fuel is None:
+        return cost, np.zeros(case.intervals)
+    return cost, means_of(case, f"{fuel.fuel}_price", fuel.price) + case.costs.co2_price_per_t * fuel.co2_t_per_unit
+
+
+def days_of(case: Case) -> list[Day]:
+    start, days, first = case.series.start, [], 0
+    while first < case.intervals:
+        midnight = time_after(start, first * case.interval_h).replace(hour=0, minute=0, second=0, microsecond=0)
+        from_h, to_h = (hours_between(start, midnight + timedelta(days=later)) for later in (0, 1))
+        first_of_day, end_of_day = (int(np.ceil(hours / case.interval_h - 1e-9)) for hours in (from_h, to_h))
+        end, length = min(end_of_day, case.intervals), end_of_day - first_of_day
+        days.append(Day(first, end, (first - first_of_day) / length, (end - first_of_day) / length))
+        first = end
+    return days
+
+
+def daily_energies_mwh(case: Case, daily_mwh: float, today_mwh: float | None) -> list[tuple[Day, float]]:
+    """Return each day's part of a daily energy. A day that the horizon cuts gets its share, less what is spent."""
+    days = days_of(case)
+    spent_mwh = [daily_mwh * day.from_share for day in days]
+    if today_mwh is not None and days[0].from_share:
+        spent_mwh[0] = today_mwh
+    return [(day, max(daily_mwh * day.to_share - spent, 0.0)) for day, spent in zip(days, spent_mwh, strict=True)]
