@@ -59,7 +59,7 @@ def test_taking_a_unit_out_shows_in_the_cost_and_among_the_changes(visitor, file
     assert visitor.do("take_out", unit="A")["draft"]["taken_out"] == ["A"]
     runs = visitor.solve()["runs"]
     assert [(round(run["cost"]), run["is_current"]) for run in runs] == [(240, False), (1200, True)]
-    assert [change[:2] for change in visitor.get("runs/2/since/1").json["changes"]] == [["units A outages 1", "none"]]
+    assert visitor.get("runs/2/since/1").json["changes"] == [["units A", "in service", "out"]]
     visitor.do("put_back", unit="A")
     assert round(visitor.solve()["runs"][2]["cost"]) == 240
     assert visitor.do("restore", run=2)["draft"]["taken_out"] == ["A"]

@@ -100,6 +100,8 @@ def test_from_a_faulty_workbook_to_orders(page, winter, tmp_path):
     page.reload()
     expect(page.get_by_label("min_mw, row 2")).to_have_value("2.4")
     expect(page.locator("#runs button")).to_have_count(2)
+    show(page, "Orders")
+    expect(page.get_by_text("This is run 2. The case has changed since.")).to_be_visible()
 
 
 def test_a_click_trips_the_unit_under_it_and_names_stay_text(page, files):
@@ -139,8 +141,16 @@ def test_the_keyboard_alone_edits_solves_and_trips(page, files):
     expect(page.get_by_label("power_mw, row 2", exact=True)).to_have_value("4")
     keys.press("Control+z")
     expect(page.locator("#tables button")).to_have_count(4)
-    keys.press("Control+Enter")
-    expect(page.locator("#runs")).to_contain_text("1,440")
+    tab_to(page, page.get_by_role("button", name="series"), "Shift+Tab")
+    keys.press("Enter")
+    expect(page.get_by_label("time, row 4")).to_be_visible()
+    tab_to(page, page.get_by_role("button", name="Add a row"))
+    keys.press("Enter")
+    expect(page.get_by_label("time, row 5")).to_be_focused()
+    keys.type("2024-01-15 03:00")
+    for key in ("Tab", "8", "Control+Enter"):
+        keys.press(key)
+    expect(page.locator("#runs")).to_contain_text("1,920")
     expect(page.locator("#trip-words")).not_to_be_empty()
     tab_to(page, page.get_by_label("Unit to trip"))
     keys.press("End")

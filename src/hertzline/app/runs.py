@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import tempfile
 import zipfile
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 import hertzline
 from hertzline.app.changes import Change, changes
 from hertzline.app.draft import Draft
-from hertzline.app.sheets import time_text
+from hertzline.app.sheets import LONG_AGO, NO_END, time_text
 
 Json = dict[str, Any]
 MOST_ORDER_ROWS = 7 * 96 + 1
@@ -34,7 +35,7 @@ class Run:
 
     def changes_since(self, other: "Run") -> list[Change]:
         before, after = (run.draft.checked.solve_options for run in (other, self))
-        return [*changes(other.solution.case, self.solution.case), *changes(before, after)]
+        return [*map(_as_service, changes(other.solution.case, self.solution.case)), *changes(before, after)]
 
     @cached_property
     def summary(self) -> Json:
@@ -143,6 +144,16 @@ class Run:
 def finite(value: float) -> float | None:
     """JSON has no infinity."""
     return float(value) if math.isfinite(value) else None
+
+
+def _as_service(change: Change) -> Change:
+    """An outage with no end is how the page takes a unit out, so it is told in those words."""
+    what, *sides = change
+    outages = [re.fullmatch(rf"start (.+), end {NO_END}.*", side) for side in sides]
+    if "none" not in sides or not any(outages):
+        return change
+    was, now = ("in service" if not o else "out" if o[1].startswith(LONG_AGO) else f"out from {o[1]}" for o in outages)
+    return what.rpartition(" outages ")[0], was, now
 
 
 def _how(was: str, now: str) -> str:

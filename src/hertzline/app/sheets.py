@@ -17,7 +17,7 @@ Rows = list[list[str]]
 Sheets = dict[str, Rows]
 
 TAKEN_OUT = "taken out on the page"
-_ALWAYS = ("1990-01-01 00:00", "2100-01-01 00:00")
+LONG_AGO, NO_END = "1990-01-01 00:00", "2100-01-01 00:00"
 _MOST_TITLE_ROWS = 60
 _MOST_COLUMNS = 16_384
 
@@ -154,7 +154,7 @@ def with_unit_back(sheets: Sheets, name: str) -> Sheets:
 
 def with_unit_out(sheets: Sheets, name: str, case: hertzline.Case | None) -> Sheets:
     """Give a unit an outage with no end in sight. One that is turning at the first instant gets time to stop."""
-    start, end = _ALWAYS
+    start, end = LONG_AGO, NO_END
     unit = next((unit for unit in case.units if unit.name == name), None) if case else None
     if case and unit and (hours := _hours_to_stop(unit, case.interval_h)):
         zone = case.series.start.tzinfo

@@ -47,7 +47,7 @@ def _draft(draft: Draft) -> Json:
     return {
         "name": settings.get("name") or draft.source,
         "span": case and f"{case.series.hours:,g} h from {sheets.time_text(case.series.start, 0)}",
-        "tables": counts,
+        "tables": {name: counts[name] for name in sheets.known_columns() if name in counts} | counts,
         "settings": settings,
         "options": draft.options,
         "taken_out": list(sheets.taken_out(draft.sheets).values()),

@@ -74,8 +74,9 @@ byId("add-column").addEventListener("click", () =>
 byId("add-table").addEventListener("click", () => {
   const known = Object.fromEntries(Object.keys(desk.catalogue.columns).map((name) => [name, ""]));
   askName("table", known, Object.keys(desk.state.draft.tables), async (name) => {
-    const tables = Object.keys((await act("add_table", { name })).draft.tables);
-    await goTo(tables.includes(name) ? name : tables.at(-1), null);
+    const before = desk.state.draft.tables;
+    const { tables } = (await act("add_table", { name })).draft;
+    await goTo(Object.keys(tables).find((table) => !(table in before)) ?? name, null);
   });
 });
 

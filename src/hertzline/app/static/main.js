@@ -7,7 +7,7 @@ import { drawOrders, drawReport } from "./papers.js";
 import { byId, tell } from "./parts.js";
 import { drawResult } from "./result.js";
 import { drawSolving, followSolve } from "./solving.js";
-import { act, call, commitTyping, desk, look, view } from "./store.js";
+import { act, call, commitTyping, desk, look, shownRun, view } from "./store.js";
 
 const SCREENS = {
   open: { draw: drawOpen, ready: () => true },
@@ -38,6 +38,10 @@ function drawFrame() {
     byId(name).hidden = name !== shown;
   }
   if (focused?.hidden) tabs.find((tab) => screenOf(tab) === shown).focus();
+  // A verdict must not seem to be about the limits that now stand beside it.
+  const run = ["result", "orders", "report"].includes(shown) && shownRun();
+  byId("stale").hidden = !run || run.is_current;
+  byId("stale").firstElementChild.textContent = `This is run ${run.number}. The case has changed since.`;
   if (draft) drawSolving();
   return shown;
 }
@@ -62,6 +66,7 @@ for (const tab of tabs) {
     next.click();
   });
 }
+byId("stale").lastElementChild.addEventListener("click", () => act("restore", { run: shownRun().number }));
 byId("undo").addEventListener("click", () => act("undo"));
 addEventListener("keydown", (event) => {
   const isUndo = event.key === "z" && (event.ctrlKey || event.metaKey);

@@ -1,7 +1,7 @@
 // One run: its verdict, its dispatch, and the trip of any unit at any instant.
 
 import { byId, download, draw, el, figure, fill, money, percent, verdict } from "./parts.js";
-import { act, call, ofRun, Refusal, remember, shownRun, view } from "./store.js";
+import { call, ofRun, Refusal, remember, shownRun, view } from "./store.js";
 
 const HOUR_MS = 3600e3;
 const ENTITIES = { "&amp;": "&", "&lt;": "<", "&gt;": ">", "&#36;": "$", "&#37;": "%" };
@@ -12,10 +12,8 @@ const startMs = (run) => Date.parse(`${run.start}Z`);
 
 export async function drawResult() {
   const run = shownRun();
-  const restore = el("button", { onclick: () => act("restore", { run: run.number }) }, "Go back to its inputs");
-  const stale = el("span.row.quiet", {}, `The case has changed since run ${run.number}.`, restore);
   const facts = el("div.facts", {}, costFact(run), run.measures.map(measureFact));
-  fill(byId("headline"), verdict(run, !run.is_current && stale, download(run, "results.zip", "Download the results")), facts);
+  fill(byId("headline"), verdict(run, download(run, "results.zip", "Download the results")), facts);
   if (drawn === run.number) return byId("result").querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize);
   const details = await ofRun(run, "details");
   fill(byId("trip-unit"), details.sources.map(({ name }) => el("option", { value: name }, name)));
