@@ -18,7 +18,8 @@ export async function drawCase() {
   byId("empty-columns").checked = Boolean(view.emptyColumns);
   const last = Math.min(page.first + page.size, page.count);
   byId("pager").hidden = page.count <= page.size;
-  byId("pager").firstElementChild.textContent = `Rows ${figure(page.first + 1)}–${figure(last)} of ${figure(page.count)}`;
+  byId("pager").firstElementChild.textContent =
+    `Rows ${figure(page.first + 1)}–${figure(last)} of ${figure(page.count)}`;
   byId("earlier").disabled = page.first === 0;
   byId("later").disabled = last === page.count;
   drawGrid(page);
@@ -83,7 +84,8 @@ byId("add-table").addEventListener("click", () => {
 byId("add-battery").addEventListener("click", () =>
   ask({
     title: "Add a battery",
-    words: "It is assumed to begin half full, to be 95% efficient each way and to respond in 0.5 s. You can edit all that.",
+    words:
+      "It is assumed to begin half full, to be 95% efficient each way and to respond in 0.5 s. You can edit all that.",
     fields: [
       ["power_mw", "Power, MW", { value: 4, required: "" }],
       ["energy_mwh", "Energy, MWh", { value: 8, required: "" }],

@@ -10,7 +10,10 @@ export async function drawCompare() {
   const right = shownRun();
   const pair = [runs[view.other - 1] ?? runs[right.number - 2] ?? runs[1], right];
   ["left", "right"].forEach((side, at) => {
-    fill(byId(side), runs.map((run) => el("option", { value: run.number }, `Run ${run.number}: ${run.label}`)));
+    fill(
+      byId(side),
+      runs.map((run) => el("option", { value: run.number }, `Run ${run.number}: ${run.label}`)),
+    );
     byId(side).value = pair[at].number;
   });
   const box = byId("comparison");
@@ -20,7 +23,8 @@ export async function drawCompare() {
   const { changes } = await ofRun(right, `since/${pair[0].number}`);
   const names = pair.map((run) => `Run ${run.number}`);
   const card = (title, ...content) => el("div.card", {}, el("h2", {}, title), content);
-  const list = (title, content) => card(title, el("div.list", { tabindex: 0, role: "region", "aria-label": title }, content));
+  const list = (title, content) =>
+    card(title, el("div.list", { tabindex: 0, role: "region", "aria-label": title }, content));
   const charts = pair.map(() => el("div.chart"));
   const changed = changes.length ? table(["Input", ...names], changes.slice(0, MOST_CHANGES), "words") : "Nothing.";
   const more = changes.length > MOST_CHANGES && `There are ${figure(changes.length - MOST_CHANGES)} more changes.`;
@@ -28,19 +32,29 @@ export async function drawCompare() {
   box.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
   fill(
     box,
-    el("div.pair", {}, pair.map((run) => verdict(run))),
+    el(
+      "div.pair",
+      {},
+      pair.map((run) => verdict(run)),
+    ),
     el(
       "div.pair",
       {},
       list("What changed", [changed, more]),
       card("What came of it", table(["", ...names, "Change"], outcomeRows(pair, details))),
     ),
-    el("div.pair", {}, charts.map((chart, at) => card(`Dispatch of run ${pair[at].number}`, chart))),
+    el(
+      "div.pair",
+      {},
+      charts.map((chart, at) => card(`Dispatch of run ${pair[at].number}`, chart)),
+    ),
     list("Who runs differently", units.length ? table(unitHeader(names), units) : "Nobody."),
   );
   await Promise.all(charts.map((chart, at) => draw(chart, JSON.parse(details[at].dispatch), { height: 330 })));
   const ends = charts.flatMap((chart) => chart.layout.yaxis.range);
-  await Promise.all(charts.map((chart) => Plotly.relayout(chart, { "yaxis.range": [Math.min(...ends), Math.max(...ends)] })));
+  await Promise.all(
+    charts.map((chart) => Plotly.relayout(chart, { "yaxis.range": [Math.min(...ends), Math.max(...ends)] })),
+  );
   box.dataset.runs = numbers;
 }
 
@@ -52,7 +66,10 @@ function beside(values, decimals) {
 
 function outcomeRows(pair, details) {
   const [left, right] = pair;
-  const cost = beside(pair.map((run) => run.cost), Math.abs(left.cost) < 1000 ? 2 : 0);
+  const cost = beside(
+    pair.map((run) => run.cost),
+    Math.abs(left.cost) < 1000 ? 2 : 0,
+  );
   if (left.currency !== right.currency) cost[2] = "";
   else if (left.cost > 0) cost[2] += ` (${figure(100 * (right.cost / left.cost - 1), 2, "exceptZero")}%)`;
   const currencies = [...new Set(pair.map((run) => run.currency))].filter(Boolean).join(" and ");
@@ -62,11 +79,20 @@ function outcomeRows(pair, details) {
     [currencies ? `Cost, ${currencies}` : "Cost", ...cost],
     ["Gap", ...pair.map((run) => (run.gap === null ? "not known" : percent(run.gap))), ""],
     ...[...measures].map(([label, unit]) => [`${label}, ${unit}`, ...beside(worst(label), 2)]),
-    ["Curtailed, MWh", ...beside(details.map((each) => each.curtailed_mwh), 1)],
+    [
+      "Curtailed, MWh",
+      ...beside(
+        details.map((each) => each.curtailed_mwh),
+        1,
+      ),
+    ],
   ];
 }
 
-const unitHeader = (names) => ["", ...["h online", "MWh"].flatMap((unit) => [...names.map((name) => `${name}, ${unit}`), "Change"])];
+const unitHeader = (names) => [
+  "",
+  ...["h online", "MWh"].flatMap((unit) => [...names.map((name) => `${name}, ${unit}`), "Change"]),
+];
 
 function unitRows(details) {
   const names = new Set(details.flatMap(({ sources }) => sources.map((source) => source.name)));
@@ -76,5 +102,7 @@ function unitRows(details) {
 }
 
 for (const side of ["left", "right"]) {
-  byId(side).addEventListener("change", () => look({ other: Number(byId("left").value), run: Number(byId("right").value) }));
+  byId(side).addEventListener("change", () =>
+    look({ other: Number(byId("left").value), run: Number(byId("right").value) }),
+  );
 }

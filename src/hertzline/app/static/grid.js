@@ -4,7 +4,8 @@ import { byId, el, fill, tell } from "./parts.js";
 import { act, commitTyping, desk, onCommit, view } from "./store.js";
 
 const grid = byId("grid");
-const KEYS_HINT = "Arrows and Enter move between cells, Tab along a row. A block copied from a spreadsheet can be pasted.";
+const KEYS_HINT =
+  "Arrows and Enter move between cells, Tab along a row. A block copied from a spreadsheet can be pasted.";
 let page, rows, shape;
 
 const cellAt = (row, column) => grid.querySelector(`[data-row="${row}"] [data-column="${column}"]`);
@@ -24,7 +25,14 @@ export function drawGrid(newPage) {
     const typing = grid.querySelector("[data-typed]");
     const typed = typing && [placeOf(typing), typing.value];
     delete typing?.dataset.typed;
-    fill(grid, el("tbody", {}, [...rows.keys()].map((row) => rowOf(row, columns))));
+    fill(
+      grid,
+      el(
+        "tbody",
+        {},
+        [...rows.keys()].map((row) => rowOf(row, columns)),
+      ),
+    );
     if (typed && cellAt(...typed[0])) Object.assign(cellAt(...typed[0]), { value: typed[1] }).dataset.typed = "yes";
     byId("hint").textContent = KEYS_HINT;
   }
@@ -55,7 +63,12 @@ function rowOf(row, columns) {
   const service = isHeader ? "In service" : row > page.header && control("input", "in", { type: "checkbox", onchange });
   if (hasServiceColumn()) cells.splice(1, 0, el("td.tool", {}, service));
   const onclick = () => act("remove_row", { table: page.name, row, seen: rows.get(row) });
-  const remove = control("button", "remove", { onclick, title: "Remove the row", "aria-label": `Remove row ${row + 1}` }, "×");
+  const remove = control(
+    "button",
+    "remove",
+    { onclick, title: "Remove the row", "aria-label": `Remove row ${row + 1}` },
+    "×",
+  );
   const number = el("th", { scope: "row" }, String(row + 1));
   return el(isHeader ? "tr.head" : "tr", { "data-row": row }, number, cells, el("td.tool", {}, !isHeader && remove));
 }
@@ -153,14 +166,19 @@ grid.addEventListener("keydown", (event) => {
   event.preventDefault();
   commitTyping();
   const kind = cell.dataset.key.split(" ")[1];
-  const line = [...(down ? grid.querySelectorAll(`[data-key$=" ${kind}"]`) : cell.closest("tr").querySelectorAll("[tabindex]"))];
+  const line = [
+    ...(down ? grid.querySelectorAll(`[data-key$=" ${kind}"]`) : cell.closest("tr").querySelectorAll("[tabindex]")),
+  ];
   const next = line[line.indexOf(cell) + (down || across)];
   next?.focus();
   next?.select?.();
 });
 
 grid.addEventListener("paste", (event) => {
-  const lines = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "").split(/\r?\n/);
+  const lines = event.clipboardData
+    .getData("text/plain")
+    .replace(/\r?\n$/, "")
+    .split(/\r?\n/);
   const block = lines.map((line) => line.split("\t"));
   if (!event.target.dataset.column || block.flat().length < 2) return;
   event.preventDefault();

@@ -11,11 +11,50 @@ const IMPORT_FIELDS = [
   ["hours", "Hours", { placeholder: "all" }],
   ["peak_mw", "Scale to a peak of, MW", { placeholder: "not scaled" }],
   ["time_zone", "Time zone", { placeholder: "such as Atlantic/Canary" }],
-  ["day_first", "01/02 is", { choices: [["", FOUND], ["true", "1 February"], ["false", "2 January"]] }],
-  ["stamps", "Times mark a step's", { choices: [["", FOUND], ["start", "start"], ["end", "end"]] }],
-  ["decimal", "Decimal mark", { choices: [["", FOUND], [".", "point"], [",", "comma"]] }],
+  [
+    "day_first",
+    "01/02 is",
+    {
+      choices: [
+        ["", FOUND],
+        ["true", "1 February"],
+        ["false", "2 January"],
+      ],
+    },
+  ],
+  [
+    "stamps",
+    "Times mark a step's",
+    {
+      choices: [
+        ["", FOUND],
+        ["start", "start"],
+        ["end", "end"],
+      ],
+    },
+  ],
+  [
+    "decimal",
+    "Decimal mark",
+    {
+      choices: [
+        ["", FOUND],
+        [".", "point"],
+        [",", "comma"],
+      ],
+    },
+  ],
   ["max_gap_minutes", "Fill gaps of up to, minutes", { placeholder: "60" }],
-  ["conflicts", "Rows that disagree are", { choices: [["", "an error"], ["gap", "a gap"]] }],
+  [
+    "conflicts",
+    "Rows that disagree are",
+    {
+      choices: [
+        ["", "an error"],
+        ["gap", "a gap"],
+      ],
+    },
+  ],
 ];
 
 export function drawOpen() {

@@ -11,7 +11,10 @@ export async function drawOrders() {
   const { header, rows, whole } = await ofRun(run, "orders");
   const text = (cell) => (typeof cell === "number" ? figure(cell, 2) : cell);
   const titles = header.toSpliced(1, 1).map((name) => (Object.hasOwn(TITLES, name) ? TITLES[name] : name));
-  const points = table(titles, rows.map((row) => row.toSpliced(1, 1).map(text)));
+  const points = table(
+    titles,
+    rows.map((row) => row.toSpliced(1, 1).map(text)),
+  );
   rows.forEach((row, at) => points.tBodies[0].rows[at].classList.toggle("marked", Boolean(row[1])));
   const lines = rows.filter((row) => row[1]).map(([time, line]) => [time, line.replaceAll("; ", "\n")]);
   const steps = table(["Time", "Orders"], lines.length ? lines : [["", "No unit starts or stops."]], "words");

@@ -38,13 +38,28 @@ export const money = (run) => `${figure(run.cost, Math.abs(run.cost) < 1000 ? 2 
 export const percent = (gap) => `${figure(Math.ceil(1e4 * gap - 1e-6) / 100, 2)}%`;
 
 export function table(header, rows, kind = "") {
-  const line = (tag, cells) => el("tr", {}, cells.map((cell) => el(tag, {}, cell)));
-  const body = el("tbody", {}, rows.map((cells) => line("td", cells)));
+  const line = (tag, cells) =>
+    el(
+      "tr",
+      {},
+      cells.map((cell) => el(tag, {}, cell)),
+    );
+  const body = el(
+    "tbody",
+    {},
+    rows.map((cells) => line("td", cells)),
+  );
   return el(`table.figures.${kind}`, {}, el("thead", {}, line("th", header)), body);
 }
 
 export function verdict(run, ...extras) {
-  const notes = run.notes.length > 0 && el("ul", {}, run.notes.map((note) => el("li", {}, note)));
+  const notes =
+    run.notes.length > 0 &&
+    el(
+      "ul",
+      {},
+      run.notes.map((note) => el("li", {}, note)),
+    );
   const line = el("div.row", {}, el("strong", {}, run.verdict), el("span.push.row", {}, extras));
   return el(`div.banner.verdict.${run.tone}`, {}, line, notes);
 }
@@ -85,7 +100,13 @@ function field([name, label, { choices, suggestions = [], ...attributes } = {}])
   const options = (pairs) => pairs.map(([value, text]) => el("option", { value }, text));
   if (choices) return el("label", {}, label, el("select", { name }, options(choices)));
   const list = el("datalist", { id: `${name}-list` }, options(suggestions));
-  return el("label", {}, label, el("input", { name, ...attributes, ...(suggestions.length && { list: list.id }) }), list);
+  return el(
+    "label",
+    {},
+    label,
+    el("input", { name, ...attributes, ...(suggestions.length && { list: list.id }) }),
+    list,
+  );
 }
 
 /** Draw a figure of the report at the size of this page. */

@@ -16,7 +16,10 @@ export async function drawResult() {
   fill(byId("headline"), verdict(run, download(run, "results.zip", "Download the results")), facts);
   if (drawn === run.number) return byId("result").querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize);
   const details = await ofRun(run, "details");
-  fill(byId("trip-unit"), details.sources.map(({ name }) => el("option", { value: name }, name)));
+  fill(
+    byId("trip-unit"),
+    details.sources.map(({ name }) => el("option", { value: name }, name)),
+  );
   byId("trip-time").max = run.hours * 60;
   await draw(byId("dispatch"), JSON.parse(details.dispatch), { height: 370 });
   byId("result").dataset.run = drawn = run.number;
@@ -34,7 +37,13 @@ function costFact(run) {
 function measureFact({ label, unit, value, limit, over, where }) {
   const bound = el("small", {}, limit === null ? " no limit" : ` ${over ? "over its" : ""} limit ${limit}`);
   const worst = el("b", {}, value === null ? figure(value) : `${figure(value, 2)} ${unit}`, bound);
-  return el(over ? "div.card.bad" : "div.card", {}, el("span.quiet", {}, `${label}, at worst`), worst, el("span.quiet", {}, where));
+  return el(
+    over ? "div.card.bad" : "div.card",
+    {},
+    el("span.quiet", {}, `${label}, at worst`),
+    worst,
+    el("span.quiet", {}, where),
+  );
 }
 
 let asked = 0;
@@ -54,8 +63,15 @@ async function showTrip(choice) {
   byId("trip-title").textContent = failed ? "" : `${trip.unit} at ${trip.time}`;
   byId("trip-time").ariaValueText = trip.time ?? null;
   if (failed) return fill(byId("trip-words"), trip.message);
-  const drops = trip.traces.map(({ name, hz }) => `${figure(trip.nominal_hz - Math.min(...hz), 2)} Hz ${name.toLowerCase()}`);
-  const assumed = el("details", {}, el("summary", {}, "Some figures are assumed"), el("p.quiet", {}, trip.assumptions.join(". ")));
+  const drops = trip.traces.map(
+    ({ name, hz }) => `${figure(trip.nominal_hz - Math.min(...hz), 2)} Hz ${name.toLowerCase()}`,
+  );
+  const assumed = el(
+    "details",
+    {},
+    el("summary", {}, "Some figures are assumed"),
+    el("p.quiet", {}, trip.assumptions.join(". ")),
+  );
   const words = `${figure(trip.lost_mw, 2)} MW is lost. Frequency falls by ${drops.join(", and by ")}.`;
   fill(byId("trip-words"), words, trip.assumptions.length > 0 && assumed);
   await drawTrip(trip);
@@ -64,7 +80,15 @@ async function showTrip(choice) {
 function pointAt(run, at_h) {
   byId("trip-time").value = at_h * 60;
   const x = new Date(startMs(run) + at_h * HOUR_MS).toISOString().slice(0, 19);
-  const line = { type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: "#1d2530", width: 1.5, dash: "dot" } };
+  const line = {
+    type: "line",
+    x0: x,
+    x1: x,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    line: { color: "#1d2530", width: 1.5, dash: "dot" },
+  };
   Plotly.relayout(byId("dispatch"), { shapes: [line] });
 }
 
@@ -72,7 +96,8 @@ function drawTrip({ traces, time_s, nominal_hz, limit_hz }) {
   const line = (name, x, y, style) => ({ name, x, y, mode: "lines", line: style, hovertemplate: "%{y:.2f} Hz" });
   const data = traces.map(({ name, hz }, at) => line(name, time_s, hz, { color: ["#1f5fa8", "#8a929c"][at] }));
   const floor = nominal_hz - limit_hz;
-  if (limit_hz) data.push(line("Limit", [0, time_s.at(-1)], [floor, floor], { color: "#d11f1f", dash: "dash", width: 1.5 }));
+  if (limit_hz)
+    data.push(line("Limit", [0, time_s.at(-1)], [floor, floor], { color: "#d11f1f", dash: "dash", width: 1.5 }));
   const axis = (text) => ({ title: { text, standoff: 6 }, gridcolor: "#e3e6ea", zeroline: false, automargin: true });
   const legend = { orientation: "h", y: 1, yanchor: "bottom", x: 1, xanchor: "right" };
   const layout = { xaxis: axis("Time since the trip (s)"), yaxis: axis("Frequency (Hz)"), hovermode: "x", legend };
@@ -99,6 +124,8 @@ byId("dispatch").addEventListener("click", (event) => {
 });
 
 for (const id of ["trip-unit", "trip-time"]) {
-  byId(id).addEventListener("change", () => showTrip({ unit: byId("trip-unit").value, at_h: byId("trip-time").value / 60 }));
+  byId(id).addEventListener("change", () =>
+    showTrip({ unit: byId("trip-unit").value, at_h: byId("trip-time").value / 60 }),
+  );
 }
 byId("trip-worst").addEventListener("click", () => showTrip({}));

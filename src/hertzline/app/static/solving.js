@@ -7,7 +7,11 @@ const controls = byId("controls");
 
 export function drawSolving() {
   const { draft, runs } = desk.state;
-  if (!byId("formula").length) fill(byId("formula"), desk.catalogue.formulas.map((name) => el("option", {}, name)));
+  if (!byId("formula").length)
+    fill(
+      byId("formula"),
+      desk.catalogue.formulas.map((name) => el("option", {}, name)),
+    );
   for (const field of controls.querySelectorAll("input:not([data-typed]), select")) {
     if (!isSettled()) break;
     const { setting, option } = field.dataset;
