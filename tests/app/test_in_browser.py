@@ -40,8 +40,10 @@ def page(chromium, winter):
 def show(page, screen):
     page.get_by_role("tab", name=screen).click()
     expect(page.get_by_role("tabpanel", name=screen)).to_be_visible()
-    too_wide = "[...document.querySelectorAll('html, aside, section')].filter((e) => e.scrollWidth > e.clientWidth)"
-    assert page.evaluate(f"{too_wide}.map((e) => e.id || e.tagName)") == []
+    # Nothing scrolls sideways, once the charts have taken their width.
+    page.wait_for_function(
+        "() => [...document.querySelectorAll('html, aside, section')].every((e) => e.scrollWidth <= e.clientWidth)"
+    )
 
 
 def open_files(page, files):
@@ -157,5 +159,6 @@ def test_the_keyboard_alone_edits_solves_and_trips(page, files):
     keys.press("Home")
     expect(page.locator("#trip-words")).to_contain_text("A produces nothing")
     tab_to(page, page.get_by_role("tab", name="Result"), "Shift+Tab")
-    keys.press("ArrowRight")
+    for key in ("Enter", "ArrowRight"):
+        keys.press(key)
     tab_to(page, page.get_by_role("link", name="Download the orders"))

@@ -14,7 +14,8 @@ export async function drawResult() {
   const run = shownRun();
   const facts = el("div.facts", {}, costFact(run), run.measures.map(measureFact));
   fill(byId("headline"), verdict(run, download(run, "results.zip", "Download the results")), facts);
-  if (drawn === run.number) return byId("result").querySelectorAll(".js-plotly-plot").forEach(Plotly.Plots.resize);
+  if (drawn === run.number)
+    return byId("result").querySelectorAll(".js-plotly-plot:not([hidden])").forEach(Plotly.Plots.resize);
   const details = await ofRun(run, "details");
   fill(
     byId("trip-unit"),
