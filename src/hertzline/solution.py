@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hertzline.arrays import Floats
+from hertzline.audit.statement import statement_of
 from hertzline.audit.verdict import Audit
 from hertzline.case import Case
 from hertzline.schedule import Schedule
@@ -37,14 +38,11 @@ class Solution:
 
     @property
     def verdict(self) -> str:
-        """The outcome of the audit, in a sentence."""
+        """The outcome of the audit, in a sentence that says what it rests on."""
         if not self.secure:
             return "INSECURE: the schedule breaks a rule or a limit"
-        if all(worst.limit is None for worst in self.audit.worst.values()):
-            return "Passed the audit, but no frequency limit was on"
-        if not self.schedule.degree:
-            return "Secure as hourly blocks only: demand is taken as constant inside each interval"
-        return "Secure: every limit holds for every loss at every instant"
+        statement = statement_of(self.case, self.audit, in_blocks=not self.schedule.degree)
+        return f"{statement.title}: {statement.reason}"
 
 
 @dataclass(frozen=True)

@@ -29,10 +29,10 @@ def trace(chart, name):
 @pytest.mark.parametrize(
     ("settings", "verdict", "tone"),
     [
-        ({}, "Secure", "good"),
-        ({"limits": Limits(rocof_hz_per_s=3)}, "Secure within the limits that were on", "good"),
-        ({"degree": 0}, "Secure as blocks only", "warning"),
-        ({"limits": Limits()}, "No frequency limit was on: security is not assured", "warning"),
+        ({}, "Secure if all reserve arrives linearly in 2 s", "good"),
+        ({"limits": Limits(rocof_hz_per_s=3)}, "Secure for RoCoF alone", "good"),
+        ({"degree": 0}, "Secure as blocks if all reserve arrives linearly in 2 s", "warning"),
+        ({"limits": Limits()}, "Passed the audit, but no frequency limit was on", "warning"),
         ({"limits": Limits(nadir_hz=0.5)}, "Not secure: the schedule failed the audit", "bad"),
         ({"unserved_mw": 1.5}, "Not secure: 3.00 MWh of demand is not served", "bad"),
         ({"unserved_mw": -1}, "Not secure: 2.00 MWh of surplus cannot be absorbed", "bad"),

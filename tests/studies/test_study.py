@@ -104,8 +104,19 @@ def test_governors_settle_on_their_droop_and_slow_ones_show_up():
 
 def test_the_default_trip_is_the_worst(winter):
     trip = hertzline.simulate(winter.case, winter.schedule)
-    assert (trip.unit, trip.at_h) == (winter.audit.nadir_hz.unit, winter.audit.nadir_hz.at_h)
-    assert 0.7 < trip.ramp_nadir_hz / winter.audit.nadir_hz.value < 0.9
+    worst = winter.audit.governors["nadir_hz"]
+    assert (trip.unit, trip.at_h) == (worst.unit, worst.at_h)
+    assert trip.governors_nadir_hz == pytest.approx(worst.value, abs=1e-3)
+    assert trip.ramp_nadir_hz < winter.audit.nadir_hz.value
+
+
+def test_a_limit_is_learned_from_integrated_trips(winter):
+    case = winter.case.with_limits(nadir_formula="governors", nadir_hz=2.0)
+    model = hertzline.learn(case)
+    assert (model.nadir_formula, model.accuracy > 0.9) == ("governors", True)
+    solution = hertzline.solve(case.replace(series=case.series.window(17, 4)), learned=model, gap=0.01)
+    assert solution.secure
+    assert "learned plane (" in solution.schedule.notes[-1]
 
 
 def test_integrating_every_outage_of_a_battery_schedule_confirms_the_limit():

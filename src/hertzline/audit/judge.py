@@ -5,6 +5,7 @@ import numpy as np
 from hertzline.audit.findings import Findings
 from hertzline.audit.losses import measures
 from hertzline.audit.security import worst_of
+from hertzline.audit.statement import instability
 from hertzline.audit.system import judge_balance, judge_battery, judge_curves
 from hertzline.audit.units import UnitAudit, unit_costs
 from hertzline.audit.verdict import LIMIT_LABELS, Audit, Worst
@@ -48,19 +49,28 @@ def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
     if schedule.bound > cost + 1e-6 * max(abs(cost), 1e3):
         faults.append(f"the bound {schedule.bound:.2f} is above the cost {cost:.2f}")
     worst, broken = judge_limits(case, schedule)
-    governors, unstable = {}, None
-    if case.limits.nadir_formula == "governors":
-        governors = {name: worst[name] for name in ("nadir_hz", "steady_state_hz")}
-    elif states_governors(case):
-        governors = worst_under_governors(case, schedule)
-    if governors and governors["nadir_hz"].value == np.inf:
-        swinging, settles = worst_of(trips.governed(case), schedule, trips.swings_on, 0.5)
-        unstable = None if settles or not swinging.value else swinging
-    limited = any(each.limit is not None for each in governors.values())
-    if unstable and limited and case.limits.nadir_formula == "governors":
+    governors, unstable = _judge_governors(case, schedule, worst)
+    if unstable and must_settle(case):
         broken.insert(0, instability(case, unstable))
     measured = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
     return Audit((*faults, *broken), parts, *measured, governors, unstable)
+
+
+def must_settle(case: Case) -> bool:
+    """Tell whether a limit rests on the governors, so that their instability is a fault."""
+    limits = case.limits
+    return limits.nadir_formula == "governors" and (limits.nadir_hz, limits.steady_state_hz) != (None, None)
+
+
+def _judge_governors(case: Case, schedule: Schedule, own: dict[str, Worst]) -> tuple[dict[str, Worst], Worst | None]:
+    if not states_governors(case):
+        return {}, None
+    worst = own if case.limits.nadir_formula == "governors" else worst_under_governors(case, schedule)
+    governors = {name: worst[name] for name in ("nadir_hz", "steady_state_hz")}
+    if worst["nadir_hz"].value < np.inf:
+        return governors, None
+    swinging, _ = worst_of(trips.governed(case), schedule, trips.swings_on, 0.5)
+    return governors, swinging if swinging.broken else None
 
 
 def worst_under_governors(case: Case, schedule: Schedule, nadir_limit_hz: float | None = None) -> dict[str, Worst]:
@@ -73,13 +83,6 @@ def worst_under_governors(case: Case, schedule: Schedule, nadir_limit_hz: float 
         "nadir_hz": worst_of(case, schedule, physics.nadir_hz, nadir_limit_hz or limits.nadir_hz)[0],
         "steady_state_hz": worst_of(case, schedule, physics.steady_state_hz, limits.steady_state_hz)[0],
     }
-
-
-def instability(case: Case, unstable: Worst) -> str:
-    return (
-        f"the governors are unstable or undamped: frequency swings on after the loss of {unstable.unit} at "
-        f"{time_label(case.series.start, unstable.at_h)}, and after some loss for {unstable.minutes_over:.4g} minutes"
-    )
 
 
 def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list[str]]:
@@ -139,8 +142,9 @@ def _limit_fault(case: Case, name: str, worst: Worst) -> str:
     label, unit = LIMIT_LABELS[name]
     if not worst.minutes_over:
         return f"{label} lies so close to its limit of {worst.limit:g} {unit} that it cannot be proven to hold"
+    outcome = f"reaches {worst.value:.3f} {unit}" if worst.value < np.inf else "is unbounded"
     return (
-        f"{label} reaches {worst.value:.3f} {unit} for the loss of {worst.unit} at "
+        f"{label} {outcome} for the loss of {worst.unit} at "
         f"{time_label(case.series.start, worst.at_h)}; it is over its limit of {worst.limit:g} {unit} "
         f"for {worst.minutes_over:.4g} minutes"
     )

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.audit.statement import readings
 from hertzline.case.fitting import fit_residual
 from hertzline.case.series import time_label
 from hertzline.cli.app import printable
@@ -37,11 +37,11 @@ def show_solution(solution: Solution, chart: bool = True) -> None:
         f"Gap   {gap}{effort}",
         "",
     )
-    for name, worst in audit.worst.items():
-        label, unit = LIMIT_LABELS[name]
+    for reading in readings(case, audit):
+        worst = reading.worst
         limit = "off" if worst.limit is None else f"{worst.limit:g}, over it for {worst.minutes_over:.4g} min"
-        where = f" losing {worst.unit} at {time_label(case.series.start, worst.at_h)}" if worst.value else ""
-        say(f"Worst {label} {worst.value:.3f} {unit}{where} (limit {limit})")
+        where = f" losing {worst.unit} at {time_label(case.series.start, worst.at_h)}" if worst.value >= 5e-4 else ""
+        say(f"{worst_line(reading.label, worst.value, reading.unit, reading.in_words)}{where} (limit {limit})")
     if schedule.degree:
         fit = fit_residual(case, schedule)
         say(
@@ -51,6 +51,12 @@ def show_solution(solution: Solution, chart: bool = True) -> None:
     if chart:
         say("", *_on_off_chart(solution))
     say(*(f"\nNote: {note}" for note in _few(schedule.notes)))
+
+
+def worst_line(label: str, value: float, unit: str, in_words: str) -> str:
+    if in_words:
+        return f"Steady state: {in_words}"
+    return f"Worst {label} {value:.3f} {unit}" if value < np.inf else f"Worst {label} unbounded"
 
 
 def _few(lines: Sequence[str]) -> list[str]:

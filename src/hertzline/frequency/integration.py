@@ -11,7 +11,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.compiling.kernels import inner, inner_call, kernel, record
 
-# A source's response. One that is not `drooping` gives all its reserve; `lead_share` is its lead over its turbine's lag.
+# A source's response. Unless `drooping`, it gives all its reserve. `lead_share` is its lead over its turbine's lag.
 _NUMBERS = ("gain_mw_per_hz", "deadband_hz", "ramp_s", "governor_s", "turbine_s", "lead_share")
 LAW = record([*((name, float) for name in _NUMBERS), ("limits_valve", bool), ("drooping", bool)], align=True)
 # The same for a source that answers one trip, with its range, and the share of each lag's state that a stage keeps.

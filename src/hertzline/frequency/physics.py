@@ -30,6 +30,13 @@ def steady_state_hz(case: Case, loss: Loss) -> Floats:
     return _ratio(loss.lost_mw - loss.reserve_mw - sum(loss.fast_mw), loss.damping_mw_per_hz)
 
 
+def lacking_mw(case: Case, loss: Loss, drop_hz: float | None) -> Floats:
+    """Return what is left of the loss in a steady state at this drop; with `None`, once all reserve is used."""
+    if case.limits.nadir_formula == "governors" and drop_hz is not None:
+        return trips.lacking_mw(case, loss, drop_hz)
+    return loss.lost_mw - loss.reserve_mw - sum(loss.fast_mw) - loss.damping_mw_per_hz * (drop_hz or 0)
+
+
 def nadir_hz(case: Case, loss: Loss) -> Floats:
     """Return the deepest drop, by the case's formula."""
     if case.limits.nadir_formula == "governors":

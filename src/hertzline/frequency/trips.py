@@ -27,6 +27,19 @@ def settling_hz(case: Case, loss: Loss) -> Floats:
     return _each_trip(case, loss, _settling_hz)
 
 
+def lacking_mw(case: Case, loss: Loss, drop_hz: float) -> Floats:
+    """Return what damping and the responses would leave of the loss if frequency stayed at this drop."""
+
+    def lacking(responses: list[Response], scalars: Floats, ranges_mw: Floats) -> Floats:
+        asked_mw = [
+            np.inf if r.gain_mw_per_hz is None else r.gain_mw_per_hz * max(drop_hz - r.deadband_hz, 0)
+            for r in responses
+        ]
+        return scalars[:, 0] - scalars[:, 2] * drop_hz - np.minimum(asked_mw, ranges_mw[..., 1]).sum(1)
+
+    return _each_trip(case, loss, lacking)
+
+
 def nadir_hz(case: Case, loss: Loss) -> Floats:
     """Return the deepest drop of any swing. It is infinite if nothing stops the fall, or the swings never die down."""
     return _each_trip(case, loss, lambda *trips: _outcomes(*trips)[0])

@@ -4,7 +4,8 @@ from math import ceil, isfinite
 
 import numpy as np
 
-from hertzline.audit.verdict import LIMIT_LABELS, Worst
+from hertzline.audit.statement import readings, statement_of
+from hertzline.audit.verdict import LIMIT_LABELS
 from hertzline.case.series import time_after
 from hertzline.report.drawing.document import Headline, Table, Tone
 from hertzline.report.wording import money, quantity, when
@@ -33,10 +34,6 @@ def solution_headline(solution: Solution) -> Headline:
     return Headline(verdict, tone, facts, [*details, *_shortened(schedule.notes, "notes")])
 
 
-def _measures(solution: Solution) -> list[tuple[str, str, Worst | None]]:
-    return [(label, unit, solution.audit.worst.get(key)) for key, (label, unit) in LIMIT_LABELS.items()]
-
-
 def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
     if not solution.secure:
         shortfall = _shortfall(solution)
@@ -44,16 +41,14 @@ def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
         faults = tuple(f"Fault: {fault}." for fault in solution.audit.faults)
         unpriced = ["The cost leaves out the shortfall."] if shortfall else []
         return verdict, "bad", [*_shortened(faults, "faults"), *unpriced]
-    off = [name for name, _, worst in _measures(solution) if worst is None or worst.limit is None]
-    if len(off) == len(_measures(solution)):
-        detail = "The schedule keeps the units' rules and meets demand, but nothing protects it against a trip."
-        return "No frequency limit was on: security is not assured", "warning", [detail]
-    unset = [f"No limit was set on {' or '.join(off)}."] if off else []
-    if not solution.schedule.degree:
-        detail = "The limits hold if demand is constant inside each block. Real demand moves, and may break them."
-        return "Secure as blocks only", "warning", [detail, *unset]
-    detail = "The audit found that the limits hold at every instant, for the loss of any one unit."
-    return "Secure within the limits that were on" if off else "Secure", "good", [detail, *unset]
+    statement = statement_of(solution.case, solution.audit, in_blocks=not solution.schedule.degree)
+    off = [label for name, (label, _) in LIMIT_LABELS.items() if getattr(solution.case.limits, name) is None]
+    unset = [f"No limit was set on {' or '.join(off)}."] if 0 < len(off) < len(LIMIT_LABELS) else []
+    return statement.title, "warning" if statement.warns else "good", [f"{_capital(statement.reason)}.", *unset]
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _shortfall(solution: Solution) -> str:
@@ -74,25 +69,23 @@ def _shortened(lines: tuple[str, ...], what: str) -> list[str]:
 
 def limits_table(solution: Solution) -> Table:
     """Return the worst value of each measure, as the audit found it, beside its limit."""
-    rows, alerts = [], []
-    for row, (name, unit, worst) in enumerate(_measures(solution)):
-        label = name[0].upper() + name[1:]
-        if worst is None:
-            rows.append([label, "off", "needs reserve_delivery_s", "", "", ""])
-            continue
-        has_loss = worst.unit is not None and worst.value > 0
+    rows = [["Nadir", "off", "needs reserve_delivery_s", "", "", ""]] if solution.audit.nadir_hz is None else []
+    alerts = []
+    for reading in readings(solution.case, solution.audit):
+        worst, unit = reading.worst, reading.unit
+        if worst.broken:
+            alerts.append(len(rows))
+        has_loss = worst.unit is not None and worst.value >= 5e-4
         rows.append(
             [
-                label,
+                _capital(reading.label),
                 "off" if worst.limit is None else f"{worst.limit:g} {unit}",
-                quantity(worst.value, unit, 3),
+                reading.in_words or quantity(worst.value, unit, 3),
                 str(worst.unit) if has_loss else "",
                 when(solution.case, worst.at_h) if has_loss else "",
                 "" if worst.limit is None else quantity(worst.minutes_over, decimals=1),
             ]
         )
-        if worst.limit is not None and worst.minutes_over > 0:
-            alerts.append(row)
     return Table(["Measure", "Limit", "Worst", "On losing", "At", "Minutes over"], rows, "Frequency limits", alerts)
 
 

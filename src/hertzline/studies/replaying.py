@@ -8,13 +8,14 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
-from hertzline.audit.judge import require_match
+from hertzline.audit.judge import must_settle, require_match
 from hertzline.audit.losses import State, losses_in, measures, round_off_mw, state_at
 from hertzline.audit.security import TOLERANCE
 from hertzline.case import Case
 from hertzline.case.fitting import fit_curves
 from hertzline.case.sources import source_column, sources_of
 from hertzline.errors import InputError
+from hertzline.frequency import trips
 from hertzline.schedule import Schedule
 
 CHUNK_MINUTES = 10_000
@@ -56,6 +57,7 @@ def replay(case: Case, schedule: Schedule, *, against: Literal["samples", "curve
             *(curves.plants_mw[name] for name in case.renewables.contingencies),
         ]
     worst, unbalanced_mw = {name: np.zeros(minutes) for name in measures(case)}, np.zeros(minutes)
+    unstable = np.zeros(minutes, bool)
     for first in range(0, minutes, CHUNK_MINUTES):
         now = np.arange(first, min(first + CHUNK_MINUTES, minutes))
         at_h = (now + 0.5) / 60
@@ -66,10 +68,12 @@ def replay(case: Case, schedule: Schedule, *, against: Literal["samples", "curve
         loss = losses_in(case, state)
         for name, measure in measures(case).items():
             worst[name][now] = measure(case, loss).max(0)
+        if must_settle(case) and case.limits.nadir_hz is None and np.isinf(worst["nadir_hz"][now]).any():
+            unstable[now] = trips.swings_on(case, loss).any(0)
     unbalanced_mw[np.abs(unbalanced_mw) < 10 * round_off_mw(case)] = 0
     limits = {name: getattr(case.limits, name) for name in worst}
     over = [worst[name] > limit + TOLERANCE for name, limit in limits.items() if limit is not None]
-    return Replay(worst, unbalanced_mw, int(np.any([unbalanced_mw != 0, *over], 0).sum()))
+    return Replay(worst, unbalanced_mw, int(np.any([unbalanced_mw != 0, unstable, *over], 0).sum()))
 
 
 def _rebalanced(

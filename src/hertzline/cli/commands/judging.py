@@ -1,13 +1,17 @@
 """check, replay and simulate: what a saved schedule is worth."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Option
 
 import hertzline
 from hertzline.cli import options as shared
+
+if TYPE_CHECKING:
+    from hertzline.studies.simulation import Trip
 
 
 def register(app: typer.Typer) -> None:
@@ -42,18 +46,21 @@ def replay(
     nadir_formula: shared.Formula = None,
 ) -> None:
     """Count the minutes in which a schedule is insecure when it meets the real demand."""
+    from hertzline.audit.statement import assumption_of, in_words
     from hertzline.audit.verdict import LIMIT_LABELS
-    from hertzline.cli.terminal import say
+    from hertzline.cli.terminal import say, worst_line
 
     solution = shared.load_checked(
         case_path, schedule_path, **shared.limit_changes(nadir, rocof, steady_state, nadir_formula)
     )
     result = hertzline.replay(solution.case, solution.schedule, against=against)
     say(f"Against the {against}, {result.insecure_minutes} of {len(result.unbalanced_mw)} minutes are insecure.")
+    assumption = assumption_of(solution.case)
+    say(f"This assumes that {assumption}." if assumption else "Each trip follows the stated governors.")
     for name, values in result.worst.items():
         (label, unit), limit = LIMIT_LABELS[name], getattr(solution.case.limits, name)
         over = "off" if limit is None else f"{limit:g}, over it for {result.minutes_over(name, limit)} min"
-        say(f"Worst {label} {values.max():.3f} {unit} (limit {over})")
+        say(f"{worst_line(label, values.max(), unit, in_words(solution.case, name, values.max()))} (limit {over})")
     say(f"Supply cannot match demand in {(result.unbalanced_mw != 0).sum()} minutes.")
     raise typer.Exit(int(result.insecure_minutes > 0))
 
@@ -63,31 +70,43 @@ def simulate(
     schedule_path: shared.SchedulePath,
     unit: Annotated[str | None, Option(help="What is lost; the worst if absent.")] = None,
     at: Annotated[str | None, Option(metavar="TIME|HOURS", help="A time, or hours in; the worst if absent.")] = None,
-    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write both traces here.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the traces here.")] = None,
 ) -> None:
-    """Follow frequency after one loss, under the assumed linear ramp and under droop governors."""
+    """Follow frequency after one loss, under the governors and under the linear ramp."""
     from hertzline.case.series import time_label
     from hertzline.cli.terminal import say
     from hertzline.io.atomic import write_file
     from hertzline.io.tables.writing import csv_file
 
     solution = shared.load_checked(case_path, schedule_path)
-    case, delivery_s = solution.case, solution.case.system.reserve_delivery_s
+    case = solution.case
     trip = hertzline.simulate(case, solution.schedule, unit=unit, at_h=None if at is None else _hours_in(case, at))
-    say(
-        f"Losing {trip.unit} ({trip.lost_mw:.2f} MW) at {time_label(case.series.start, trip.at_h)}:",
-        f"  nadir {trip.ramp_nadir_hz:.3f} Hz if reserve arrives linearly over {delivery_s:g} s",
-        f"  nadir {trip.governors_nadir_hz:.3f} Hz with droop governors",
-    )
-    verdict = "on the safe side" if trip.governors_nadir_hz <= trip.ramp_nadir_hz + 1e-3 else "too hopeful"
-    like = "" if trip.equivalent_delivery_s is None else f"; the governors act like {trip.equivalent_delivery_s:.1f} s"
-    say(f"For this loss, reserve_delivery_s = {delivery_s:g} is {verdict}{like}.")
-    say(*(f"Note: {assumption}." for assumption in trip.assumptions))
+    say(f"Losing {trip.unit} ({trip.lost_mw:.2f} MW) at {time_label(case.series.start, trip.at_h)}:")
+    say(*_outcome(trip, case.system.reserve_delivery_s))
     if out is not None:
-        rows = zip(
-            *(values.round(6).tolist() for values in (trip.time_s, trip.ramp_hz, trip.governors_hz)), strict=True
-        )
-        write_file(out, csv_file([("time_s", "ramp_hz", "governors_hz"), *rows]))
+        traces = {"time_s": trip.time_s, "ramp_hz": trip.ramp_hz, "governors_hz": trip.governors_hz}
+        columns = [[name, *values.round(6).tolist()] for name, values in traces.items() if values is not None]
+        write_file(out, csv_file(list(zip(*columns, strict=True))))
+
+
+def _outcome(trip: "Trip", delivery_s: float | None) -> Iterator[str]:
+    governors, length_s = f"with {'assumed' if trip.assumptions else 'the stated'} governors", trip.time_s[-1]
+    if not trip.stable:
+        yield f"  UNSTABLE {governors}: the swings reach {trip.governors_nadir_hz:.3f} Hz and do not die down"
+    elif trip.settling_hz > trip.governors_nadir_hz + 0.005:
+        yield f"  still falling {governors}: {trip.governors_nadir_hz:.3f} Hz down after {length_s:g} s"
+    else:
+        when = f"after {trip.time_s[trip.governors_hz.argmin()]:.1f} s"
+        yield f"  nadir {trip.governors_nadir_hz:.3f} Hz {when} {governors}, settling {trip.settling_hz:.3f} Hz down"
+    if trip.ramp_nadir_hz is not None:
+        yield f"  nadir {trip.ramp_nadir_hz:.3f} Hz if reserve arrives linearly over {delivery_s:g} s"
+    if trip.assumptions:
+        yield "Assumed governors only illustrate a trip. They say nothing about whether the schedule is secure."
+        yield from (f"Note: {assumption}." for assumption in trip.assumptions)
+    elif trip.ramp_nadir_hz is not None and trip.stable:
+        verdict = "on the safe side" if trip.governors_nadir_hz <= trip.ramp_nadir_hz + 1e-3 else "too hopeful"
+        like = f"; the governors act like {trip.equivalent_delivery_s:.1f} s" if trip.equivalent_delivery_s else ""
+        yield f"For this loss, reserve_delivery_s = {delivery_s:g} is {verdict}{like}."
 
 
 def _hours_in(case: "hertzline.Case", text: str) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
+from hertzline.audit.statement import in_words
 from hertzline.audit.verdict import LIMIT_LABELS
 from hertzline.case.series import time_label
 from hertzline.solution import Solution
@@ -112,9 +113,13 @@ def _summary(solution: Solution) -> Rows:
     for name in LIMIT_LABELS:
         if worst := audit.worst.get(name):
             yield from ([f"worst_{name}", worst.value], [f"limit_{name}", worst.limit])
+            if words := in_words(solution.case, name, worst.value):
+                yield [f"meaning_of_{name}", f"not where frequency settles: {words}"]
+    for name, worst in audit.governors.items():
+        yield from ([f"governors_{name}", worst.value], [f"governors_minutes_over_{name}", worst.minutes_over])
     yield from (["fault", fault] for fault in audit.faults)
     yield from (["note", note] for note in schedule.notes)
 
 
 def _rounded(values: Floats) -> list:
-    return (values.round(DECIMALS) + 0.0).tolist()  # type: ignore[no-any-return]
+    return list((values.round(DECIMALS) + 0.0).tolist())

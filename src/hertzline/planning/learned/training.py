@@ -7,7 +7,7 @@ from hertzline.audit.losses import losses_in
 from hertzline.case import Case
 from hertzline.errors import InputError
 from hertzline.frequency import physics
-from hertzline.frequency.loss import Loss
+from hertzline.frequency.loss import Loss, map_loss
 from hertzline.frequency.rows.learned import LearnedLimit, fleet_fingerprint
 from hertzline.planning.learned.training_set import operating_points
 
@@ -27,7 +27,8 @@ def learn(case: Case, *, seed: int = 0) -> LearnedLimit:
     loss = losses_in(case, operating_points(case, random))
     points = loss.lost_mw.shape[1]
     happens = (loss.lost_mw > 0) & (random.random(points) < MOST_LOSSES / max((loss.lost_mw > 0).sum(), 1))
-    features, unsafe = features_of(loss)[happens], (physics.nadir_hz(case, loss) > limit_hz)[happens]
+    loss = map_loss(loss, lambda array: array[happens])
+    features, unsafe = features_of(loss), physics.nadir_hz(case, loss) > limit_hz
     held_out = np.broadcast_to(random.random(points) < HELD_OUT, happens.shape)[happens]
     if not len(unsafe):
         raise InputError("No line-up comes near the reserve and RoCoF limits, so there is nothing to learn from.")

@@ -49,9 +49,7 @@ def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Gener
 
 def _nearly_secure(case: Case, state: State) -> np.ndarray:
     loss, limits = losses_in(case, state), case.limits
-    cover_mw = (
-        loss.reserve_mw + sum(loss.fast_mw) + loss.damping_mw_per_hz * (limits.steady_state_hz or limits.nadir_hz or 0)
-    )
+    cover_mw = loss.lost_mw - physics.lacking_mw(case, loss, limits.steady_state_hz or limits.nadir_hz)
     passes = loss.lost_mw <= LOOSENING * cover_mw
     if limits.rocof_hz_per_s is not None:
         passes &= physics.rocof_hz_per_s(case, loss) <= LOOSENING * limits.rocof_hz_per_s

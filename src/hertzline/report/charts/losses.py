@@ -7,6 +7,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.audit.losses import loss_names, losses_in, measures, state_of
 from hertzline.audit.verdict import Worst
+from hertzline.frequency import physics
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.drawing.chart import Chart, Level, Trace
 from hertzline.report.drawing.colours import GREY, INK, LIMIT, case_colours
@@ -54,8 +55,7 @@ def _worst_values(solution: Solution, timeline: Timeline) -> dict[str, Floats]:
     case = solution.case
     loss = losses_in(case, state_of(case, solution.schedule, timeline.sampled))
     values = {key: measure(case, loss) for key, measure in measures(case).items() if key != "steady_state_hz"}
-    relief_mw = loss.damping_mw_per_hz * (case.limits.steady_state_hz or 0)
-    values[_LACKING] = loss.lost_mw - loss.reserve_mw - sum(loss.fast_mw) - relief_mw
+    values[_LACKING] = physics.lacking_mw(case, loss, case.limits.steady_state_hz)
     return {key: timeline.highest(np.where(loss.lost_mw > 0, each, np.nan)) for key, each in values.items()}
 
 
@@ -101,6 +101,8 @@ def _spare_reserve(solution: Solution, timeline: Timeline, chart: Chart, lacking
         caption += ". The steady-state limit was off."
     else:
         level = Level(f"Limit: {limit_hz:g} Hz", 0)
+        if solution.case.limits.nadir_formula == "governors":
+            caption = f"What the other units' droops would give at {limit_hz:g} Hz, less the output lost"
         caption += f", plus the demand that falls away at {limit_hz:g} Hz. Below zero the steady-state limit is broken."
     caption += timeline.steps_show("the worst")
     return replace(chart, traces=traces, levels=(level,), caption=caption, y_from_zero=False)

@@ -1,80 +1,118 @@
 """The worst trip: its frequency trace, and eq. 19 against its approximation (the paper's fig. 5)."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.audit.losses import loss_names, losses_in, state_at, state_of
+from hertzline.audit.losses import loss_names, losses_in, state_of
 from hertzline.audit.verdict import Worst
 from hertzline.bernstein import evaluate
+from hertzline.case import Case
+from hertzline.errors import InputError
+from hertzline.frequency import trips
+from hertzline.frequency.assumed import with_assumed_governors
 from hertzline.frequency.loss import Loss, map_loss
-from hertzline.frequency.physics import conservative_nadir_hz, drop_trace_hz, nadir_hz
+from hertzline.frequency.physics import conservative_nadir_hz, drop_trace_hz
 from hertzline.report.charts.losses import ceiling_for
-from hertzline.report.charts.timeline import JUST_BEFORE, Timeline
-from hertzline.report.drawing.chart import Chart, Level, Trace
+from hertzline.report.charts.timeline import Timeline
+from hertzline.report.drawing.chart import Chart, Level, Style, Trace
 from hertzline.report.drawing.colours import GREY, INK, case_colours
 from hertzline.report.wording import quantity, when
 from hertzline.solution import Solution
+from hertzline.studies.simulation import governors_trace, loss_at, worst_instant_h
 
-_TRACE_POINTS = 301
+_RAMP_POINTS = 301
+_EVERY = 3
 
 
 def trip_parts(solution: Solution) -> list[Chart | str]:
     """Return the figures of the trip with the deepest nadir, or say why one cannot be drawn."""
-    worst = solution.audit.nadir_hz
+    own, governed = solution.audit.nadir_hz, solution.audit.governors.get("nadir_hz")
+    worst = governed or own
     if worst is None:
         return ["The nadir and the frequency trace need reserve_delivery_s under [system], which this case lacks."]
     if worst.unit is None:
         return ["Nothing that can be lost produces any power."]
     trace = _trace_chart(solution, worst, worst.unit)
+    if own is None or own.unit is None or solution.case.limits.nadir_formula == "governors":
+        return [trace]
     if solution.schedule.degree == 0:
         return [trace, "In blocks, the paper's eq. 19 and its approximation, eq. 21, are the same."]
-    return [trace, _approximation_chart(solution, worst, worst.unit)]
-
-
-def _worst_loss(solution: Solution, name: str, at_h: float) -> Loss:
-    """At a knot the line-up may change, so take the worse side of the instant."""
-    case, row = solution.case, loss_names(solution.case).index(name)
-    sides_h = np.clip(at_h + np.array([0, -JUST_BEFORE, JUST_BEFORE]), 0, case.series.hours)
-    sides = map_loss(losses_in(case, state_at(case, solution.schedule, sides_h)), lambda values: values[row])
-    side = int(nadir_hz(case, sides).argmax())
-    return map_loss(sides, lambda values: values[side])
+    return [trace, _approximation_chart(solution, own, own.unit)]
 
 
 def _trace_chart(solution: Solution, worst: Worst, name: str) -> Chart:
-    case, loss = solution.case, _worst_loss(solution, name, worst.at_h)
-    nominal_hz, delivery_s = case.system.nominal_frequency_hz, case.system.reserve_delivery_s or 0
-    ceiling_hz = ceiling_for(worst.limit)
-    at_s = np.linspace(0, 2 * delivery_s, _TRACE_POINTS)
-    drop_hz = drop_trace_hz(case, loss, at_s)
-    # The first point past the ceiling is kept, on it: with no inertia left, that fall is the whole trace.
-    frequency_hz = np.where(np.cumsum(drop_hz > ceiling_hz) > 1, np.nan, nominal_hz - np.minimum(drop_hz, ceiling_hz))
-    trace = Trace(f"Loss of {name}", at_s, frequency_hz, case_colours(case)[name])
+    """The stated governors lead if there are any, and else the formula's ramp. The other is dashed beside it."""
+    schedule, stated, formula = solution.schedule, bool(solution.audit.governors), solution.case.limits.nadir_formula
+    case = trips.governed(solution.case) if stated else solution.case
+    at_h, nominal_hz = worst_instant_h(case, schedule, worst), case.system.nominal_frequency_hz
+    loss, ceiling_hz = loss_at(case, schedule, name, at_h), ceiling_for(worst.limit)
+
+    def drawn(label: str, at_s: Floats, drop_hz: Floats, colour: str = GREY, style: Style = "dashed") -> Trace:
+        # The first point past the ceiling is kept, on it: with no inertia left, that fall is the whole trace.
+        cut_off = np.cumsum(drop_hz > ceiling_hz) > 1
+        return Trace(label, at_s, np.where(cut_off, np.nan, nominal_hz - drop_hz.clip(None, ceiling_hz)), colour, style)
+
+    at_s, drop_hz = _governors(case, loss) if stated else _ramp(case, loss)
+    traces = [drawn(f"Loss of {name}", at_s, drop_hz, case_colours(case)[name], "line")]
     levels = [] if worst.limit is None else [Level(f"Limit: {nominal_hz - worst.limit:g} Hz", nominal_hz - worst.limit)]
+    ramp = f"reserve arrives linearly over {case.system.reserve_delivery_s or 0:g} s"
     caption = (
         f"{quantity(float(loss.lost_mw), 'MW')} is lost; {quantity(float(loss.inertia_mws), 'MW s', 1)} of inertia "
-        f"and {quantity(float(loss.reserve_mw + sum(loss.fast_mw)), 'MW')} of reserve remain. The units' reserve "
-        f"arrives linearly over {delivery_s:g} s. "
+        f"and {quantity(float(loss.reserve_mw + sum(loss.fast_mw)), 'MW')} of reserve remain. "
+        + ("Each unit follows its stated governor. " if stated else f"The units' {ramp}. ")
+        + _outcome(case, loss, drop_hz, ceiling_hz)
     )
-    if drop_hz[-1] > ceiling_hz:
-        caption += f"Frequency collapses; the trace is cut off at {nominal_hz - ceiling_hz:g} Hz."
-    elif drop_hz[-1] > drop_hz[-2] + 1e-9:
-        caption += "Frequency is still falling at the end of the trace."
-    else:
-        caption += f"Frequency falls by {quantity(drop_hz[-1], 'Hz')}; the recovery is not modelled."
-    if case.limits.nadir_formula == "conservative" and drop_hz[-1] + 0.005 < worst.value <= ceiling_hz:
-        levels.append(Level(f"Formula: {nominal_hz - worst.value:.2f} Hz", nominal_hz - worst.value, GREY))
-        caption += f" The conservative formula, by which the schedule is judged, gives {quantity(worst.value, 'Hz')}."
+    if stated and formula != "governors" and case.system.reserve_delivery_s is not None:
+        traces.append(drawn("With the linear ramp", *_ramp(case, loss)))
+        caption += f" The {formula} formula assumes instead that {ramp}, which is drawn up to its nadir."
+    if not stated and drop_hz.max() <= ceiling_hz:
+        if formula == "conservative" and drop_hz[-1] + 0.005 < worst.value <= ceiling_hz:
+            levels.append(Level(f"Formula: {nominal_hz - worst.value:.2f} Hz", nominal_hz - worst.value, INK))
+            caption += f" The conservative formula, which judges the schedule, gives {quantity(worst.value, 'Hz')}."
+        with suppress(InputError):  # what it does state of its governors may contradict itself
+            assumed, _ = with_assumed_governors(case)
+            traces.append(drawn("With assumed governors", *_governors(assumed, loss_at(assumed, schedule, name, at_h))))
+            caption += " The recovery needs governors, which the case does not state. Assumed ones only illustrate it."
     return Chart(
         "worst_trip",
-        f"Frequency after the loss of {name} at {when(case, worst.at_h)}",
+        f"Frequency after the loss of {name} at {when(case, at_h)}",
         "Time since the trip (s)",
         "Frequency (Hz)",
-        (trace,),
+        tuple(traces),
         tuple(levels),
         caption=caption,
         y_from_zero=False,
-        x_ends=(0, at_s[-1]),
+        x_ends=(0, max(float(np.max(trace.x)) for trace in traces)),
     )
+
+
+def _governors(case: Case, loss: Loss) -> tuple[Floats, Floats]:
+    if loss.inertia_mws <= 0:
+        return np.array([0, 0.01, 1]), np.array([0, np.inf, np.inf])
+    at_s, drop_hz = governors_trace(case, loss)
+    return at_s[::_EVERY], drop_hz[::_EVERY]
+
+
+def _ramp(case: Case, loss: Loss) -> tuple[Floats, Floats]:
+    """The ramp says nothing of the recovery, so its trace ends just after the nadir."""
+    at_s = np.linspace(0, 2 * (case.system.reserve_delivery_s or 0), _RAMP_POINTS)
+    drop_hz = drop_trace_hz(case, loss, at_s)
+    end = int(np.argmax(drop_hz >= drop_hz[-1] - 1e-9)) + 2
+    return at_s[:end], drop_hz[:end]
+
+
+def _outcome(case: Case, loss: Loss, drop_hz: Floats, ceiling_hz: float) -> str:
+    governed = case.limits.nadir_formula == "governors"
+    if governed and trips.swings_on(case, loss):
+        return "The response is unstable or undamped: the swings do not die down."
+    if drop_hz.max() > ceiling_hz:
+        return f"Frequency collapses; the trace is cut off at {case.system.nominal_frequency_hz - ceiling_hz:g} Hz."
+    if drop_hz[-1] > drop_hz[:-1].max() + (1e-5 if governed else 1e-9):
+        return "Frequency is still falling at the end of the trace."
+    settles = f", and settles {quantity(float(trips.settling_hz(case, loss)), 'Hz')} down" if governed else ""
+    return f"Frequency falls by {quantity(drop_hz.max(), 'Hz')}{settles}."
 
 
 def _approximation_chart(solution: Solution, worst: Worst, name: str) -> Chart:
