@@ -52,6 +52,7 @@ def andes_trace_hz(case: hertzline.Case, schedule: hertzline.Schedule, lost: str
     load.p2p, load.p2z, load.q2q, load.q2z = 1, 0, 1, 0
     system.TDS.config.tf, system.TDS.config.tstep = trip_s + time_s[-1], 0.01
     system.TDS.config.no_tqdm, system.TDS.config.criteria = 1, 0
+    system.TDS.config.tol = 1e-7
     if not (system.PFlow.run() and system.TDS.run()):
         sys.exit("ANDES did not converge.")
     columns = system.GENCLS.omega.a[system.GENCLS.idx2uid([unit.name for unit in remaining])]

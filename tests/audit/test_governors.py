@@ -10,6 +10,7 @@ from report_cases import audited, flat
 import hertzline
 from hertzline.audit.judge import worst_under_governors
 from hertzline.case import Limits, System
+from hertzline.cli.commands import judging
 from hertzline.cli.terminal import show_solution
 from hertzline.report.charts.trip import trip_parts
 from hertzline.report.summary import limits_table, solution_headline
@@ -101,3 +102,29 @@ def test_a_replay_follows_the_governors():
     # A steady 3 MW from A meets the samples as it is.
     steady = replace(found.schedule, units={"A": UnitPlan(np.array([1]), flat([3])), "B": found.schedule.units["B"]})
     assert hertzline.replay(found.case, steady).worst["nadir_hz"] == pytest.approx(3 * NADIR_PER_MW, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("formula", "governor", "delivery_s", "words", "header"),
+    [
+        ("governors", LAG, None, "settling 0.400 Hz down", "time_s,governors_hz"),
+        ("exact", LAG, 2, "is too hopeful", "time_s,ramp_hz,governors_hz"),
+        ("exact", {}, 60, "only illustrate", "time_s,ramp_hz,governors_hz"),
+    ],
+)
+def test_simulate_gives_no_assurance_from_assumed_data(formula, governor, delivery_s, words, header, tmp_path, capsys):
+    found = solution(formula, governor, delivery_s)
+    hertzline.save_case(found.case, tmp_path / "case")
+    hertzline.save_schedule(found.schedule, tmp_path / "schedule.json")
+    judging.simulate(tmp_path / "case", tmp_path / "schedule.json", out=tmp_path / "trip.csv")
+    output = capsys.readouterr().out
+    assert (words in output, "safe side" in output) == (True, False)
+    assert (tmp_path / "trip.csv").read_text("utf-8-sig").splitlines()[0] == header
+
+
+def test_the_diagnosis_names_the_loss_that_the_governors_cannot_bear():
+    units = [unit("A", 4, 4, 10, inertia_s=20, rating_mva=50, **LAG), unit("B", 0, 50, 10, inertia_s=1, **LAG)]
+    units = [each.replace(must_run=True) for each in units]
+    case = small_case(units, [4.5], limits=Limits(nadir_formula="governors", nadir_hz=0.5))
+    with pytest.raises(hertzline.InfeasibleError, match=f"the loss of A at .* a nadir of {4 * NADIR_PER_MW:.2f} Hz"):
+        hertzline.solve(case, engine="milp")

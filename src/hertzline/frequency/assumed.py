@@ -6,8 +6,8 @@ from hertzline.errors import InputError
 from hertzline.frequency.trips import governed
 
 # A droop of 5% on a diesel. The lead keeps the response's phase lag under 90 degrees, so it is stable at any inertia.
-ASSUMED = {"governor_gain_pu": 20.0, "governor_time_s": 0.05, "turbine_time_s": 1.0}
-LEAD_OF_ASSUMED_TURBINE_S = 0.3
+ASSUMED = {"governor_gain_pu": 20.0, "governor_time_s": 0.05, "turbine_time_s": 3.0}
+LEAD_OF_ASSUMED_TURBINE_S = 0.6
 NOT_MODELLED = ("governor_delay_s", "water_time_s")
 
 
