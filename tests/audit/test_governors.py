@@ -123,7 +123,7 @@ def test_simulate_gives_no_assurance_from_assumed_data(formula, governor, delive
 
 
 def test_the_diagnosis_names_the_loss_that_the_governors_cannot_bear():
-    units = [unit("A", 4, 4, 10, inertia_s=20, rating_mva=50, **LAG), unit("B", 0, 50, 10, inertia_s=1, **LAG)]
+    units = [unit("A", 4, 10, 60, inertia_s=20, rating_mva=50, **LAG), unit("B", 0, 50, 10, inertia_s=1, **LAG)]
     units = [each.replace(must_run=True) for each in units]
     case = small_case(units, [4.5], limits=Limits(nadir_formula="governors", nadir_hz=0.5))
     with pytest.raises(hertzline.InfeasibleError, match=f"the loss of A at .* a nadir of {4 * NADIR_PER_MW:.2f} Hz"):
