@@ -68,6 +68,7 @@ def records(**fields):
 D, W = [10, 11, 12], [1, 3, 2]
 SAME_DEMAND = {
     "kWh": wide('"datetime","demand.kWh"', [10000, 11000, 12000]),
+    "a unit with a space": wide("time,Load (K W)", [10000, 11000, 12000]),
     "watts": wide("time,Load (W)", [1e7, 1.1e7, 1.2e7]),
     "watts in a name": wide("time,load_w", [1e7, 1.1e7, 1.2e7]),
     "gigawatts in camel case": wide("time,systemLoadGW", [0.01, 0.011, 0.012]),
@@ -98,6 +99,11 @@ SAME_DEMAND = {
         "updated_on,updated_at,for_day\n20240115,23:10:00,20240115\nDATE,slot,from,to,demand(MW)",
         lambda i: f"2024/01/15,0{i + 1},0{i}:00,0{i + 1}:00,{D[i]}",
     ),
+    "numbers in the header": lines("Year,Month,Day,Hour,Load,2", lambda i: f"2024,1,15,{i},{D[i]},1"),
+    "records of several types": lines("C,Made,2024/01/16,9\nI,3,TIME,DEMAND", lambda i: f"D,3,{at(i)},{D[i]}")
+    + "C,END",
+    "empty rows between the steps": wide("time,load", [10, "", 11, "", 12, ""], minutes=30),
+    "hours in Japanese": lines("日時,需要", lambda i: f"2024年1月15日 {i}時00分,{D[i]}"),
     "a long preamble": "# remark\n" * 100 + wide("time,load", D),
     "a date in the preamble only": lines("Date:,15 January 2024\nTime,Load", lambda i: f"{i}:00,{D[i]}"),
     "notes beside": wide("time,Demand,Price,,,", D, ["5", "5,,,note", "5,,,2024"]),
@@ -120,6 +126,11 @@ SAME_DEMAND = {
     "nested fields": {
         "nhits": 3,
         "records": records(id=str, record_timestamp=lambda i: at(99), fields=lambda i: {"load": D[i], "t": at(i)}),
+    },
+    "described records": {
+        "total": "6",
+        "description": "Hourly demand",
+        "data": [{"t": at(i), "type": kind, "value": D[i]} for i in range(3) for kind in ("Demand", "Generation")],
     },
     "pairs": {"demand": [[at(i), D[i]] for i in range(3)]},
     "lists of values": {"hourly": {"time": [at(i) for i in range(3)], "load": D}},
@@ -199,6 +210,7 @@ OPEN = {
     "an unknown word": (wide("t,Desalination load", D), "less than a day"),
     "a flat part": (wide("t,Smelter load", [5, 5.01] * 12), "daily shape"),
     "a part beside a larger column": (wide("t,ND,WALES_DEMAND", [90] * 24, SHAPE), "'ND' is larger"),
+    "a word on every column": (wide("t,Desal load,Desal flow,Desal level", D, W, W), "less than a day"),
     "net demand": (wide("t,Net load,Wind", D, W), "it says net"),
     "a meter": (wide("t,Consumption kWh", range(1000, 7000, 100)), "like a meter"),
     "a profile of demand": (wide("t,load", [mw / 38 for mw in SHAPE]), "like a profile"),
@@ -379,6 +391,12 @@ def test_zones_by_name(imported, header, stamp, start):
     assert (series.start.isoformat(), series.demand_mw.tolist()) == (f"2024-04-15T{start}", D)
 
 
+def test_a_column_of_zones_tells_the_repeated_hour_apart(imported):
+    content = lines("Time,Time Zone,Load", lambda i: f"2023-11-05 0{min(i, 1)}:00,{'EST' if i > 1 else 'EDT'},{D[i]}")
+    series = imported(content).series
+    assert (series.start.isoformat(), series.demand_mw.tolist()) == ("2023-11-05T00:00:00-04:00", D)
+
+
 def grid(corner, across, down, value):
     rows = [[corner, *across], *([label, *(value(i, j) for j in range(len(across)))] for i, label in enumerate(down))]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
@@ -445,6 +463,7 @@ def test_an_open_document_workbook(tmp_path):
     [
         (lines("time,load", lambda i: f"week 3 slot {i},5"), "row 2: 'week 3 slot 0' is not a time"),
         (f"time,load\nyesterday,4\n{at(1)},5\n{at(2)},6\n", "row 2: 'yesterday' is not a time"),
+        (f"yesterday,4\n{at(1)},5\n{at(2)},6\n", "row 1: 'yesterday' is not a time"),
         (wide("time,load", [f"{i} MW" for i in range(50)]), r"row 2: demand_mw: '0 MW' .*likewise in 49 more rows"),
         (wide("time,load", ["5,5"] * 9), "row 2: it has more cells than the header .likewise in 8"),
     ],

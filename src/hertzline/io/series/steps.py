@@ -34,7 +34,7 @@ def on_one_step(columns: Sequence[Column], steps_s: Sequence[Floats]) -> list[Co
     """A row is the mean over its step, so it holds through each of the shorter steps in it."""
     every_s = np.concatenate(steps_s)
     distinct_s = np.unique(every_s[~np.isnan(every_s)]).astype(int)
-    if len(distinct_s) < 2:
+    if not len(distinct_s):
         return list(columns)
     common_s = np.gcd.reduce(distinct_s)
     repeats = [np.nan_to_num(own_s / common_s, nan=1).astype(int) for own_s in steps_s]
@@ -45,7 +45,13 @@ def on_one_step(columns: Sequence[Column], steps_s: Sequence[Floats]) -> list[Co
 
 
 def _held(column: Column, repeats: np.ndarray, step_s: float) -> Column:
-    repeats = np.where(np.isnan(column.values), 1, repeats)
+    at_s, is_empty = column.row_times.at_s, np.isnan(column.values)
+    valued_s = at_s[~np.isnan(at_s) & ~is_empty]
+    is_between = is_empty & ((at_s - valued_s[0]) % step_s > 0) if len(valued_s) else np.zeros_like(is_empty)
+    is_between[[*column.defects, *column.row_times.defects]] = False
+    repeats = np.where(is_empty, ~is_between, repeats)  # empty rows between the steps would pass for gaps
+    if (repeats == 1).all():
+        return column
     rows, firsts = np.repeat(np.arange(len(repeats)), repeats), np.cumsum(repeats) - repeats
     later_s, times = (np.arange(len(rows)) - firsts[rows]) * step_s, column.row_times
 

@@ -29,6 +29,10 @@ def _is_plain(value: Any) -> bool:
     return not isinstance(value, dict | list)
 
 
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and (not value.isdigit() or is_stamp(value))
+
+
 def _visit(value: Any, path: Path, around: dict, columns: dict[str, list], tables: dict, listed: bool = False) -> None:
     """`around` and `columns` are the single values and the lists of values that enclosing objects hold."""
     value = _as_list(value)
@@ -52,7 +56,7 @@ def _visit(value: Any, path: Path, around: dict, columns: dict[str, list], table
     own_columns = {_name(key) or "value": own for key, own in lists.items() if all(map(_is_plain, own))}
     nested = {key: own for key, own in lists.items() if not all(map(_is_plain, own))}
     # A number beside the lists of a whole document counts or pages them.
-    around = around | {key: own for key, own in plain.items() if listed or isinstance(own, str)}
+    around = around | {key: own for key, own in plain.items() if listed or _is_text(own)}
     columns = columns | own_columns
     length = max(map(len, own_columns.values()), default=0)
     alike = {key: own for key, own in columns.items() if len(own) == length}

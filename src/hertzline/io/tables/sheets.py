@@ -50,6 +50,8 @@ def read_sheets(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
         return _workbook_sheets(path)
     text = read_text(path, encoding)
     wrapped = re.fullmatch(r"\s*(?:[\w.$]*\()?\s*([\[{]\s*[\"{\[].*[\]}])\s*\)?;?\s*", text, re.DOTALL)
+    if not wrapped and path.suffix.lower() == ".json" and "{" in text:
+        return _json_sheets(path, text)
     return _json_sheets(path, wrapped[1]) if wrapped else {path.stem: _delimited_sheet(str(path), text)}
 
 

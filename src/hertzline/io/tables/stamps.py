@@ -110,6 +110,8 @@ def _split(cell: str) -> tuple[str, float, str, int]:
     if len(cell) in (16, 19) and cell[10] in " T" and cell[13] == ":":
         return cell[:10], *_clock(cell[11:])
     cell = _REGION.sub("", _RANGE.sub(r"\1", cell.replace("\u202f", " ").replace("\u00a0", " ")))
+    if not cell.isascii():
+        cell = re.sub(r" ?(\d\d?)[時时](?:(\d\d?)分)?$", lambda clock: f" {clock[1]}:{clock[2] or '0':0>2}", cell)
     if since_1970 := re.fullmatch(r"(?:/Date\()?(1\d{9})(\d{3}|\.0+)?(?:\)/)?", cell):  # seconds or milliseconds
         return "1970-01-01", int(since_1970[1]), "Z", 0
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):  # a spreadsheet's count of days

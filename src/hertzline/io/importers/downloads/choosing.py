@@ -193,6 +193,7 @@ def _demand_without_a_name(downloads: list[Download]) -> None:
 
 def _likely_demand(spare: list[Signal]) -> str:
     """Offer the sum of the rows, or a column that holds each of the others, but never one plant among several."""
+    spare = [own for own in spare if not own.heading.is_forecast and len(set(known(own))) > 1] or spare
     if spare and all(signal.has_own_rows for signal in spare):
         return next((_option(own) for own in spare if "total" in own.heading.words), spare[0].column)
     largest = max(spare, key=peak_of, default=None)

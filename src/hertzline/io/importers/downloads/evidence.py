@@ -77,10 +77,11 @@ def claims_of(path: Path, signals: list[Signal]) -> list[Claim]:
     roles = {signal: role for signal in usable if (role := signal.heading.role or _role_around(path, signal, signals))}
     claims = []
     for signal, role in roles.items():
-        is_plain = not _unexplained(signal, roles)
+        names = _unexplained(signal, roles)
+        is_plain = not names
         judge = _demand_doubt if role == "demand" else _plant_doubt
         doubt = judge(signal, role, is_plain, usable, roles) or _scale_doubt(signal, role, signals, roles)
-        caveat = _caveat(path, signal, role, _unexplained(signal, roles))
+        caveat = _caveat(path, signal, role, names)
         is_forecast = signal.heading.is_forecast or heading_of(signal.sheet).is_forecast
         claims.append(Claim(signal, role, is_forecast, is_plain, doubt, caveat))
     return claims

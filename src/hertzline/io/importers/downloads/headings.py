@@ -42,8 +42,8 @@ FORECAST = _words(
     "predicted prognose expected 予測 予想"
 )
 WEATHER = _words(
-    "weather speed ws gust gusts direction dir mps kph mph knots kt velocidad vitesse geschwindigkeit 風速 temperature temp "
-    "temperatura humidity pressure rain irradiance irradiation radiation radiacion ghi dni"
+    "weather speed ws gust gusts direction dir mps kph mph knots kt velocidad vitesse geschwindigkeit 風速 "
+    "temperature temp temperatura humidity pressure rain irradiance irradiation radiation radiacion ghi dni"
 )
 OTHER = WEATHER | _words(
     "price prices precio prix preis cost rrp lmp eur usd capacity cap installed instalada rated nameplate share "
@@ -52,7 +52,7 @@ OTHER = WEATHER | _words(
     "losses shed shedding reduction response unserved interruptible controllable flexible dispatchable net neta "
     "residual minus pump pumps pumped pumping bombeo pompage storage battery charging aux auxiliary own self "
     "error deviation difference diff delta change ramp std reserve cum cumulative accumulated counter reading "
-    "reactive mvar kvar frequency hz voltage kv count number id year previous yesterday 抑制 揚水"
+    "reactive mvar kvar frequency hz voltage kv count number id year previous yesterday 抑制 揚水 供給力"
 )
 FUELS = _words("oil diesel gas coal fuel fioul hfo lfo lng thermal thermique fossil steam carbon charbon")
 TIME = _words(
@@ -96,7 +96,8 @@ class Heading:
 def measures_in(text: str) -> list[Measure]:
     """Return the units that a text states, one in brackets first. `5 MW` is a size, and a lone W may be West."""
     text = re.sub(r"(?<=[a-z]{2})(?=[kMG]Wh?\b)", " ", text).casefold()
-    text = re.sub(r"(kilo|mega|giga)watt[ -]?(h)?[a-z]*", lambda unit: f"{unit[1][0]}w{unit[2] or ''}", text)
+    text = re.sub(r"(?<![a-z])([kmg])[ _.](?=wh?(?![a-z]))", r"\1", text)
+    text = re.sub(r"(kilo|mega|giga) ?watt[ -]?(h)?[a-z]*", lambda unit: f"{unit[1][0]}w{unit[2] or ''}", text)
     found = []
     for unit in _UNIT.finditer(text):
         before, after = text[: unit.start()], text[unit.end() :]

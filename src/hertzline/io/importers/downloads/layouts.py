@@ -9,7 +9,7 @@ from hertzline.io.importers.downloads.grids import is_grid, row_of_times, turned
 from hertzline.io.importers.downloads.headings import TIME, heading_of, measures_in, words_in
 from hertzline.io.tables.named import SUMMARY, without_totals
 from hertzline.io.tables.sheets import Sheet
-from hertzline.io.tables.table import Table, key_of
+from hertzline.io.tables.table import MOST_TITLE_ROWS, Table, key_of
 from hertzline.io.tables.text import warn
 
 MOST_HEADER_ROWS = 3
@@ -70,7 +70,7 @@ def _runs(rows: list[list[str]], first: int) -> list[list[int]]:
     runs: list[list[int]] = [[]]
     for index in range(first, len(rows)):
         row = rows[index]
-        if _is_data(row):
+        if _is_data(row) and not (index < MOST_TITLE_ROWS and _is_header_with_numbers(row)):
             runs[-1].append(index)
         elif runs[-1] and any(row[1:]):
             last, following = rows[runs[-1][-1]], rows[min(index + 1, len(rows) - 1)]
@@ -78,6 +78,11 @@ def _runs(rows: list[list[str]], first: int) -> list[list[int]]:
             if not goes_on or any(heading_of(cell).role or _names_time(cell) for cell in row):
                 runs.append([])
     return runs
+
+
+def _is_header_with_numbers(row: list[str]) -> bool:
+    names = [cell for cell in row if _names_time(cell) and not any(map(str.isdigit, cell))]
+    return bool(names) and len(row) > 2 and not any(kind_of(cell) in TIMES for cell in row)
 
 
 def _names_time(cell: str) -> bool:
@@ -96,9 +101,8 @@ def _block(name: str, sheet: Sheet, top: int, run: list[int], header_row: int | 
         if time is None or sum(map(bool, row)) < 2:
             return sum(map(bool, row)) < 2
         has_values = any(kind_of(cell_at(row, column)) == "number" for column in values)
-        has_header = any(any(rows[i][1:]) and not _is_data(rows[i]) for i in range(top, index))
         stamp = cell_at(row, time)
-        return kind_of(stamp) != kinds[time] and (not has_values or not has_header or _names_time(stamp))
+        return kind_of(stamp) != kinds[time] and (not has_values or len(stamp) < 2 or _names_time(stamp))
 
     first = next((index for index in run if not is_above(index)), len(rows))
     above = [i for i in range(top, min(first, run[-1])) if any(rows[i][1:])]

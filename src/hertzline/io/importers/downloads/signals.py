@@ -46,7 +46,8 @@ class Signal:
     @property
     def name(self) -> str:
         """What the user calls it."""
-        return f"{self.sheet}: " * bool(self.sheet) + " ".join([*self.labels, self.column]).strip()
+        says_nothing = self.labels and re.fullmatch(r"value|column \d+", self.column)
+        return f"{self.sheet}: " * bool(self.sheet) + " ".join(self.labels + (() if says_nothing else (self.column,)))
 
     @cached_property
     def heading(self) -> Heading:
@@ -114,10 +115,13 @@ def signals_of(block: Block, timing: Timing) -> Iterator[Signal]:
     for index, row in enumerate(table.rows):
         groups[tuple(cell_at(row, key) for key in keys)].append(index)
     numbers = {index: table.numbers_in(index) for index in others if index not in (*texts, *keys)}
+    everywhere = {cells.pop() for index in texts if len(cells := set(table.column(index))) == 1}
     for labels, rows in groups.items():
         part = replace(block, table=table.part(rows))
         times = replace(timing, stamps=timing.stamps.part(rows), cells=[timing.cells[row] for row in rows])
         shared = [cells.pop() for i in texts if i not in keys and len(cells := set(part.table.column(i))) == 1]
+        if any(heading_of(cell).role for cell in (*labels, *shared) if cell not in everywhere):
+            shared = [cell for cell in shared if cell not in everywhere]
         for index, (values, causes) in numbers.items():
             defects = {new: causes[row] for new, row in enumerate(rows) if row in causes}
             if defects or not np.isnan(values[rows]).all():
@@ -175,4 +179,4 @@ def _measure(table: Table, index: int, own: Table, texts: list[int], labels: lis
                 raise InputError(f"{table.header_place}: the rows of {name} mix {' and '.join(sorted(cells))}")
             return measures_in(cells.pop())[0]
     in_title = set(measures_in(f"{block.title} {block.name} ."))
-    return in_title.pop() if len(in_title) == 1 else None
+    return in_title.pop() if len(in_title) == 1 and not heading_of(name).other else None

@@ -15,7 +15,7 @@ from hertzline.io.series.row_times import stamps_of, to_seconds, to_time
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.stamps import DAY_S, Stamps, is_stamp, parse_time, second_of_day
 from hertzline.io.tables.table import Table, key_of, suggestion
-from hertzline.io.tables.zones import offset_s_in, region_in
+from hertzline.io.tables.zones import offset_s_in, offset_s_of, region_in
 
 DATE_PARTS = (
     {"year", "ano", "annee", "jahr", "yr"},
@@ -86,6 +86,10 @@ def timing_of(
         cells = [" ".join(row) for row in zip(cells, *map(table.column, counters + clocks), strict=True)]
     headings = " ".join(table.header[index] for index in dates + counters + clocks)
     in_stamp = re.findall(r"\(.*\)|\w+/[A-Z].*", cells[0])
+    for index in _zone_columns(table) if np.isnan(stamps.offset_s).all() else []:
+        zones = set(table.column(index))
+        stamps = replace(stamps, offset_s=np.array([offset_s_of(zone, zones) for zone in table.column(index)], float))
+        columns.add(index)
     stamps, reading = _zoned(stamps, reading, [headings, *in_stamp[-1:]], block.title)
     columns |= {*counters, *(index for index, name in enumerate(table.header) if _only_time(name))}
     if counters:
@@ -112,6 +116,11 @@ def _time_columns(table: Table, time_column: str | None) -> tuple[list[int], lis
     elif named is not None and (named in dates or not (dates or len(parts) == 3)):
         dates = [named]
     return dates[:1] or (parts if len(parts) == 3 else []), clocks[:1], columns | set(dates)
+
+
+def _zone_columns(table: Table) -> list[int]:
+    named = [i for i, key in enumerate(table.keys) if key in ("time_zone", "timezone", "tz")]
+    return [i for i in named if all(re.fullmatch(r"[A-Z]{3,4}", cell) for cell in set(table.column(i)))]
 
 
 def _filled_down(dates: list[str]) -> list[str]:
