@@ -41,7 +41,8 @@ class RunningCost(NamedTuple):
 
 @lru_cache(4096)
 def running_cost(unit: Unit, fuel: Fuel | None) -> RunningCost:
-    outputs_mw, fuel_per_h, hull_error = _fuel_hull(unit, fuel)
+    outputs_mw, fuel_per_h = _fuel_hull(unit, fuel)
+    hull_error = float(hull_errors(unit, fuel).max(initial=0)) if fuel else 0.0
     ends_mw = np.array([block.up_to_mw for block in unit.energy_costs] or [unit.max_mw])
     prices = np.array([block.cost_per_mwh for block in unit.energy_costs] or [0.0])
     rates = np.diff(fuel_per_h) / np.diff(outputs_mw)
@@ -62,21 +63,32 @@ def running_cost(unit: Unit, fuel: Fuel | None) -> RunningCost:
     return RunningCost(corners_mw, *blocks(corners_mw), unit.no_load_cost_per_h, no_load_fuel_per_h, hull_error)
 
 
-def _fuel_hull(unit: Unit, fuel: Fuel | None) -> tuple[Floats, Floats, float]:
+def measured_fuel_per_h(unit: Unit, fuel: Fuel) -> Floats:
+    """Return the fuel use at each point of a unit's curve, however it is stated."""
+    rates = (point.heat_rate or 1 / (point.efficiency or 1) / (fuel.mwh_per_unit or 1) for point in unit.fuel_curve)
+    pairs = zip(unit.fuel_curve, rates, strict=True)
+    return np.array([point.mw * rate if point.fuel_per_h is None else point.fuel_per_h for point, rate in pairs])
+
+
+def hull_errors(unit: Unit, fuel: Fuel) -> Floats:
+    """Return the share by which each point of a unit's curve lies above the curve that is used."""
+    measured = measured_fuel_per_h(unit, fuel)
+    above = measured - np.interp([point.mw for point in unit.fuel_curve], *_fuel_hull(unit, fuel))
+    return above / np.maximum(measured, 1e-12)
+
+
+def _fuel_hull(unit: Unit, fuel: Fuel | None) -> tuple[Floats, Floats]:
     """Return the corners of the lower convex hull, two at least. One point stands for a constant heat rate."""
     if fuel is None or not unit.fuel_curve:
-        return np.array([0.0, 1.0]), np.zeros(2), 0.0
-    points = [(0.0, 0.0)] * (len(unit.fuel_curve) == 1)
-    for point in unit.fuel_curve:
-        heat_rate = point.heat_rate or 1 / (point.efficiency or 1) / (fuel.mwh_per_unit or 1)
-        points.append((point.mw, point.mw * heat_rate if point.fuel_per_h is None else point.fuel_per_h))
-    outputs_mw, fuel_per_h = np.array(points).T
+        return np.array([0.0, 1.0]), np.zeros(2)
+    outputs_mw, fuel_per_h = np.array([point.mw for point in unit.fuel_curve]), measured_fuel_per_h(unit, fuel)
+    if len(outputs_mw) == 1:
+        return np.append(0, outputs_mw), np.append(0, fuel_per_h)
     hull = [0]
-    while (last := hull[-1]) < len(points) - 1:
+    while (last := hull[-1]) < len(outputs_mw) - 1:
         slopes = (fuel_per_h[last + 1 :] - fuel_per_h[last]) / (outputs_mw[last + 1 :] - outputs_mw[last])
         hull.append(last + 1 + int(slopes.argmin()))
-    above = fuel_per_h - np.interp(outputs_mw, outputs_mw[hull], fuel_per_h[hull])
-    return outputs_mw[hull], fuel_per_h[hull], float((above / np.maximum(fuel_per_h, 1e-12)).max())
+    return outputs_mw[hull], fuel_per_h[hull]
 
 
 def _quadratic_corners_mw(unit: Unit, price: float) -> list[float]:

@@ -1,21 +1,75 @@
 """What can be wrong between the parts of a case, each of which is sound by itself."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, Any, Self
 
-from hertzline.case.fuel import MOST_HULL_ERROR, running_cost
-from hertzline.case.units import names_in
+import numpy as np
+
+from hertzline.case.fuel import MOST_HULL_ERROR, Fuel, hull_errors, measured_fuel_per_h, running_cost
+from hertzline.case.record import Record
+from hertzline.case.units import Unit, names_in
 
 if TYPE_CHECKING:
     from hertzline.case.case import Case
 
 LARGEST_LOAD = "the largest load"
+ROUND_OFF = 1e-6
 
 
-def faults_between_parts(case: "Case") -> Iterator[str]:
-    for faults in (_in_names, _in_fuels, _in_groups, _in_profiles, _in_shedding):
-        yield from faults(case)
+class Fault(str):
+    """A sentence, with the record that it is about, so that a reader of tables can name the row."""
+
+    part: Record | None
+
+    def __new__(cls, part: Record | None, text: str) -> Self:
+        self = super().__new__(cls, text)
+        self.part = part
+        return self
+
+
+def faults_between_parts(case: "Case", incomplete: Collection[str] = ()) -> Iterator[Fault]:
+    """A check is left out if it looks for something in a field of the case that is `incomplete`."""
+    checks = {
+        _in_names: (),
+        _in_plants: ("series",),
+        _in_reservoirs: ("reservoirs",),
+        _in_fuels: ("fuels", "fuel_curves"),
+        _in_groups: ("units",),
+        _in_profiles: ("series", "units", "links", "fuels", "reservoirs"),
+        _in_prices: ("series",),
+        _in_shedding: ("system",),
+    }
+    for check, looks_in in checks.items():
+        if not any(field in incomplete for field in looks_in):
+            yield from check(case)
+
+
+def doubts_between_parts(case: "Case") -> Iterator[Fault]:
+    """Yield what is allowed, but was repaired or looks like a slip."""
+    fuels = {fuel.fuel: fuel for fuel in case.fuels}
+    for unit in case.units:
+        if unit.fuel is None:
+            continue
+        if (errors := hull_errors(unit, fuels[unit.fuel])).max() > ROUND_OFF:
+            point = unit.fuel_curve[errors.argmax()]
+            yield Fault(
+                point,
+                f"{unit.name}: the fuel curve is not quite convex, and is replaced by its convex hull; "
+                f"the largest error is {100 * errors.max():.2g}%, at {point.mw:g} MW",
+            )
+        if len(unit.fuel_curve) > 1 and (last := unit.fuel_curve[-1]).mw > 2 * unit.max_mw:
+            yield Fault(last, f"{unit.name}: the fuel curve reaches {last.mw:g} MW, far above max_mw {unit.max_mw:g}")
+    for column, parts in (("lost_with", _named_parts(case)), ("mode_of", case.units)):
+        counts = Counter(getattr(part, column) for part in parts)
+        for part in parts:
+            if (value := getattr(part, column)) and counts[value] == 1:
+                yield Fault(part, f"only {part.name} has the {column} {value}, so it is tied to nothing else")
+    sizes = _group_sizes(case)
+    for unit in case.units:
+        for name in names_in(unit.group):
+            if sizes[name] == 1:
+                yield Fault(unit, f"only {unit.name} belongs to the group {name}")
 
 
 def profile_names(units: list[str], links: list[str], fuels: list[str], reservoirs: list[str]) -> list[str]:
@@ -24,79 +78,138 @@ def profile_names(units: list[str], links: list[str], fuels: list[str], reservoi
     return ["up_reserve_mw", "down_reserve_mw", *(f"{name}_{ending}" for ending, names in endings for name in names)]
 
 
-def _unknown(owner: str, what: str, name: str, known: list[str]) -> Iterator[str]:
+def profile_names_of(case: "Case") -> list[str]:
+    units, links, reservoirs = ([part.name for part in parts] for parts in (case.units, case.links, case.reservoirs))
+    return profile_names(units, links, [fuel.fuel for fuel in case.fuels], reservoirs)
+
+
+def _named_parts(case: "Case") -> list[Any]:
+    return [*case.units, *case.pumps, *case.storage, *case.links, *case.plants]
+
+
+def _group_sizes(case: "Case") -> Counter[str]:
+    return Counter(name for unit in case.units for name in dict.fromkeys(names_in(unit.group)))
+
+
+def _unknown(owner: Any, what: str, name: str, known: list[str]) -> Iterator[Fault]:
     if name not in known:
-        yield f"{owner}: there is no {what} named {name} (the case has: {', '.join(known[:20]) or 'none'})"
+        listed = ", ".join(known[:20]) or "none"
+        yield Fault(owner, f"{owner.name}: there is no {what} named {name} (the case has: {listed})")
 
 
-def _in_names(case: "Case") -> Iterator[str]:
-    parts: list[Any] = [*case.units, *case.pumps, *case.storage, *case.links, *case.plants]
-    listed = [name for name in case.renewables.contingencies if name not in {plant.name for plant in case.plants}]
-    names = [part.name for part in parts] + listed + sorted({part.lost_with for part in parts if part.lost_with})
-    reservoirs = [reservoir.name for reservoir in case.reservoirs]
-    for own in (names, reservoirs, [fuel.fuel for fuel in case.fuels], [group.group for group in case.groups]):
-        yield from (f"the name {name} is used {count} times" for name, count in Counter(own).items() if count > 1)
-    for plant in case.own_plants:
-        if plant not in case.series.renewables_mw:
-            known, what = ", ".join(case.series.renewables_mw) or "none", "contingency" if plant in listed else "plant"
-            yield f"the {what} {plant} is not a renewable plant of the series (it has: {known})"
-    for machine in parts[: len(case.units) + len(case.pumps)]:
-        if machine.reservoir is not None:
-            yield from _unknown(machine.name, "reservoir", machine.reservoir, reservoirs)
+def _in_names(case: "Case") -> Iterator[Fault]:
+    parts, plants = _named_parts(case), {plant.name for plant in case.plants}
+    # Each of these can name a loss.
+    losses = [(name, None) for name in case.renewables.contingencies if name not in plants]
+    losses += [(part.name, part) for part in parts]
+    others: list[list[tuple[str, Any]]] = [
+        [(reservoir.name, reservoir) for reservoir in case.reservoirs],
+        [(fuel.fuel, fuel) for fuel in case.fuels],
+        [(group.group, group) for group in case.groups],
+    ]
+    for named in (losses, *others):
+        counts, last = Counter(name for name, _ in named), dict(named)
+        yield from (Fault(last[name], f"the name {name} is used {n} times") for name, n in counts.items() if n > 1)
+    for name, part in {part.lost_with: part for part in parts}.items():
+        if name in dict(losses):
+            yield Fault(
+                part,
+                f"{part.name}: lost_with {name} is already the name of a single part; "
+                "give all that are lost together a name of their own, such as their busbar's",
+            )
+    for link in case.links:
+        if link.name in {fuel.fuel for fuel in case.fuels}:
+            yield Fault(link, f"a link and a fuel are both named {link.name}, so {link.name}_price could be either's")
 
 
-def _in_fuels(case: "Case") -> Iterator[str]:
+def _in_plants(case: "Case") -> Iterator[Fault]:
+    plants, known = {plant.name: plant for plant in case.plants}, ", ".join(case.series.renewables_mw) or "none"
+    for name in case.own_plants:
+        if name not in case.series.renewables_mw:
+            what = "plant" if name in plants else "contingency"
+            yield Fault(plants.get(name), f"the {what} {name} is not a renewable plant of the series (it has: {known})")
+
+
+def _in_reservoirs(case: "Case") -> Iterator[Fault]:
+    for machines in (case.units, case.pumps):
+        for machine in machines:
+            if machine.reservoir is not None:
+                yield from _unknown(machine, "reservoir", machine.reservoir, [own.name for own in case.reservoirs])
+
+
+def _in_fuels(case: "Case") -> Iterator[Fault]:
     fuels = {fuel.fuel: fuel for fuel in case.fuels}
     for unit in case.units:
         if (unit.fuel is None) != (not unit.fuel_curve):
-            yield f"{unit.name}: give both a fuel and a fuel curve, or neither"
+            yield Fault(unit, f"{unit.name}: give both a fuel and a fuel curve, or neither")
+        elif unit.fuel in fuels:
+            yield from _in_fuel_curve(unit, fuels[unit.fuel])
         elif unit.fuel is not None:
-            yield from _unknown(unit.name, "fuel", unit.fuel, list(fuels))
-            if fuels[unit.fuel].mwh_per_unit is None and any(point.efficiency for point in unit.fuel_curve):
-                yield f"{unit.name}: its efficiencies need mwh_per_unit of the fuel {unit.fuel}"
-            if (error := running_cost(unit, fuels[unit.fuel]).hull_error) > MOST_HULL_ERROR:
-                yield (
-                    f"{unit.name}: the fuel curve is not convex: a point lies {error:.1%} above the line between its "
-                    f"neighbours, and at most {MOST_HULL_ERROR:.0%} can be smoothed over"
-                )
+            yield from _unknown(unit, "fuel", unit.fuel, list(fuels))
 
 
-def _in_groups(case: "Case") -> Iterator[str]:
-    sizes = Counter(name for unit in case.units for name in set(names_in(unit.group)))
+def _in_fuel_curve(unit: Unit, fuel: Fuel) -> Iterator[Fault]:
+    curve, per_h, cost = unit.fuel_curve, measured_fuel_per_h(unit, fuel), running_cost(unit, fuel)
+    if fuel.mwh_per_unit is None and any(point.efficiency for point in curve):
+        yield Fault(fuel, f"{unit.name}: its efficiencies need mwh_per_unit of the fuel {fuel.fuel}")
+    elif per_h[-1] < per_h[0] * (1 - ROUND_OFF):
+        yield Fault(
+            curve[-1],
+            f"{unit.name}: it burns less in an hour at {curve[-1].mw:g} MW than at {curve[0].mw:g} MW; "
+            "fuel for each MWh belongs under heat_rate",
+        )
+    elif cost.hull_error > MOST_HULL_ERROR:
+        point = curve[np.argmax(hull_errors(unit, fuel))]
+        yield Fault(
+            point,
+            f"{unit.name}: the fuel curve is not convex: the point at {point.mw:g} MW lies {cost.hull_error:.1%} above "
+            f"the line between its neighbours, and at most {MOST_HULL_ERROR:.0%} can be smoothed over",
+        )
+    elif cost.no_load_fuel_per_h + cost.fuel_per_mwh[0] * unit.min_mw < -ROUND_OFF * per_h[-1]:
+        yield Fault(
+            curve[0],
+            f"{unit.name}: continued down to min_mw {unit.min_mw:g}, the fuel curve falls below 0; add a point there",
+        )
+
+
+def _in_groups(case: "Case") -> Iterator[Fault]:
+    sizes = _group_sizes(case)
     for rule in case.groups:
-        if sizes[rule.group] < max(rule.least_online, 1):
-            yield f"the group {rule.group} needs {rule.least_online} units online, and {sizes[rule.group]} belong to it"
+        if (size := sizes[rule.group]) < max(rule.least_online, 1):
+            yield Fault(rule, f"the group {rule.group} needs {rule.least_online} units online, and {size} belong to it")
     for unit in case.units:
         for name in names_in(unit.needs):
             others = [other.name for other in case.units if other is not unit]
-            yield from _unknown(unit.name, "other unit or group", name, [*sizes, *others])
+            yield from _unknown(unit, "other unit or group", name, [*sizes, *others])
 
 
-def _in_profiles(case: "Case") -> Iterator[str]:
+def _in_profiles(case: "Case") -> Iterator[Fault]:
+    for name in sorted(case.series.profiles.keys() - profile_names_of(case)):
+        yield Fault(None, f"the series' column {name} belongs to no unit, link, fuel or reservoir")
+
+
+def _in_prices(case: "Case") -> Iterator[Fault]:
     profiles = case.series.profiles
-    names = ([part.name for part in parts] for parts in (case.units, case.links, case.reservoirs))
-    units, links, reservoirs = names
-    for name in profiles.keys() - profile_names(units, links, [fuel.fuel for fuel in case.fuels], reservoirs):
-        yield f"the series' column {name} belongs to no unit, link, fuel or reservoir"
     for fuel in case.fuels:
         if (prices := profiles.get(f"{fuel.fuel}_price")) is None and fuel.price is None:
-            yield f"the fuel {fuel.fuel} needs a price, or the column {fuel.fuel}_price in the series"
+            yield Fault(fuel, f"the fuel {fuel.fuel} needs a price, or the column {fuel.fuel}_price in the series")
         elif prices is not None and prices.min() < 0:
-            yield f"the series' column {fuel.fuel}_price must be 0 or more"
+            yield Fault(fuel, f"the series' column {fuel.fuel}_price must be 0 or more")
     for link in case.links:
         if link.cost_per_mwh is None and f"{link.name}_price" not in profiles:
-            yield f"the link {link.name} needs cost_per_mwh, or the column {link.name}_price in the series"
+            yield Fault(link, f"the link {link.name} needs cost_per_mwh, or the column {link.name}_price in the series")
 
 
-def _in_shedding(case: "Case") -> Iterator[str]:
+def _in_shedding(case: "Case") -> Iterator[Fault]:
     shares: dict[str, float] = {}
     for relay in case.shedding:
-        if shares.setdefault(relay.feeder, relay.share) != relay.share:
-            yield f"the feeder {relay.feeder} has two shares, {shares[relay.feeder]:g} and {relay.share:g}"
+        if (share := shares.setdefault(relay.feeder, relay.share)) != relay.share:
+            yield Fault(relay, f"the feeder {relay.feeder} has two shares, {share:g} and {relay.share:g}")
         if not 0.5 < relay.frequency_hz / case.system.nominal_frequency_hz < 1:
-            yield (
+            yield Fault(
+                relay,
                 f"a relay of {relay.feeder} has frequency_hz {relay.frequency_hz:g}; give the frequency itself, "
-                f"a little below {case.system.nominal_frequency_hz}"
+                f"a little below {case.system.nominal_frequency_hz}",
             )
-    if sum(shares.values()) > 1 + 1e-6:
-        yield f"the feeders' shares add up to {sum(shares.values()):g}, which is above 1"
+    if (total := sum(shares.values())) > 1 + ROUND_OFF:
+        yield Fault(case.shedding[-1], f"the feeders' shares add up to {total:g}, which is above 1")

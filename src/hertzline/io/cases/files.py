@@ -7,23 +7,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hertzline.case import Case, Series
+from hertzline.case.references import Fault, doubts_between_parts, faults_between_parts, profile_names
 from hertzline.case.series import time_label
 from hertzline.errors import InputError
 from hertzline.io.atomic import Content, write_file, write_files
-from hertzline.io.cases.fleet_tables import LISTS, RECORD_TABLES, fleet_rows, read_records, read_units
+from hertzline.io.cases.fleet_tables import LISTS, RECORD_TABLES, Parts, fleet_rows, read_parts
 from hertzline.io.cases.records import build
+from hertzline.io.cases.scenario_table import scenario_rows, with_scenarios
 from hertzline.io.cases.series_table import read_series, series_rows
 from hertzline.io.cases.settings import (
     SECTIONS,
     Settings,
     case_fields,
     flattened,
-    known_settings,
     settings_from_sheet,
     settings_from_toml,
     settings_of,
+    settings_rows,
+    zone_name,
 )
 from hertzline.io.series.samples import Selection
+from hertzline.io.tables.measures import problem_at
+from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import WORKBOOKS, Sheet, cell_text, read_sheets
 from hertzline.io.tables.table import key_of, suggestion
 from hertzline.io.tables.text import read_text, warn
@@ -32,7 +37,7 @@ from hertzline.io.tables.writing import csv_file, workbook_file
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLES = ("units", "series", *LISTS, *RECORD_TABLES)
+TABLES = ("units", "series", *LISTS, *RECORD_TABLES, "scenarios")
 
 
 def load_case(
@@ -97,7 +102,7 @@ def case_from_frames(
     nested = {key: dict(value) if key in SECTIONS else value for key, value in settings.items()}
     values = {name: value for name, value in flattened(nested).items() if value is not None}
     times = series["time"].dtype if "time" in series else series.index.dtype
-    if zone := getattr(getattr(times, "tz", None), "key", None):
+    if zone := zone_name(getattr(times, "tz", None)):
         values.setdefault("reading.time_zone", zone)
     problems: list[str] = []
     fields = case_fields(Settings("settings", values, lambda _: "settings"), problems)
@@ -113,23 +118,15 @@ def save_case(case: Case, path: str | PathLike, *, overwrite: bool = False) -> N
     if taken and not overwrite:
         raise InputError(f"{taken[0]} already exists; choose another place, or allow overwriting it")
     tables = {**fleet_rows(case, as_template=as_workbook), "series": series_rows(case.series)}
+    if case.series.scenarios:
+        tables["scenarios"] = scenario_rows(case.series)
     if as_workbook:
-        write_file(path, workbook_file({"settings": _settings_rows(nested), **tables}))
+        write_file(path, workbook_file({"settings": settings_rows(nested), **tables}), beside=False)
         return
     import tomli_w
 
     files: dict[str, Content] = {f"{name}.csv": csv_file(rows) for name, rows in tables.items()}
-    write_files(path, files | {"case.toml": tomli_w.dumps(nested)}, obsolete=names)
-
-
-def _settings_rows(nested: Mapping[str, Any]) -> list[list[Any]]:
-    values = flattened(nested)
-    rows: list[list[Any]] = [["setting", "value", "note"]]
-    for name in known_settings():
-        section, _, key = name.rpartition(".")
-        field, value = SECTIONS.get(section, Case).model_fields.get(key), values.get(name)
-        rows.append([name, ", ".join(value) if isinstance(value, tuple) else value, field and field.description])
-    return rows
+    write_files(path, files | {"case.toml": tomli_w.dumps(nested)}, obsolete=names, beside=False)
 
 
 def _near_misses(place: str, found: Mapping[str, Any], known: list[str], kind: str) -> list[str]:
@@ -154,9 +151,12 @@ def _folder_sheets(folder: Path, encoding: str | None, problems: list[str]) -> d
 
 
 def _frame_sheet(name: str, frame: "DataFrame") -> Sheet:
-    first = {"units": "name", "series": "time"}.get(name, "unit")
+    first = {"units": "name", "series": "time", "scenarios": "time"}.get(name, "unit")
     first = next(iter(RECORD_TABLES[name].model_fields)) if name in RECORD_TABLES else first
-    if first not in [key_of(str(column)) for column in frame.columns] and frame.index.dtype.kind not in "iu":
+    keys = [key_of(str(column)) for column in frame.columns]
+    if frame.index.nlevels > 1 or (name == "scenarios" and key_of(str(frame.index.name)) == "scenario"):
+        frame = frame.reset_index([level for level in frame.index.names if level and key_of(str(level)) not in keys])
+    elif first not in keys and frame.index.dtype.kind not in "iu":
         frame = frame.rename_axis(first).reset_index()
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     return Sheet(
@@ -172,26 +172,51 @@ def _assemble(
     hours: float | None,
     problems: list[str],
 ) -> Case:
-    reading, interval_minutes = fields.pop("reading"), fields.get("interval_minutes", 60)
-    if "units" in sheets:
-        fields["units"] = read_units(sheets, reading, problems)
-    for table, record in RECORD_TABLES.items():
-        if table in sheets:
-            fields[table] = read_records(sheets[table], record, reading, problems)
-    try:
-        if "series" in sheets:
-            selection = Selection(start, hours, interval_minutes)
-            series = read_series(sheets["series"], reading, selection, fields["renewables"].contingencies)
-            fields["series"] = series if hours else _whole_intervals(series, interval_minutes, sheets["series"].source)
-    except InputError as error:
-        problems += error.problems
+    # A setting or a whole table that could not be read leaves nothing sure to check the other parts against.
+    reading, is_readable = fields.pop("reading"), not problems
+    parts = read_parts(sheets, reading, problems)
+    fields |= parts.records
+    if "series" in sheets:
+        selection = Selection(start, hours, fields.get("interval_minutes", 60))
+        fields["series"] = _read_times(sheets, reading, selection, fields["renewables"].contingencies, parts, problems)
+
+    def placed(fault: Fault) -> str:
+        return problem_at(parts.places.get(id(fault.part), source), fault)
+
+    if is_readable and "units" in fields:
+        incomplete = parts.incomplete | (set() if fields.get("series") else {"series"})
+        problems += map(placed, faults_between_parts(Case.model_construct(**fields), incomplete))
     case = None if problems else build(Case, fields, source, problems)
     if case is None:
         raise InputError(*problems)
+    for doubt in doubts_between_parts(case):
+        warn(placed(doubt))
     return case
 
 
-def _whole_intervals(series: Series, interval_minutes: int, source: str) -> Series:
+def _read_times(
+    sheets: Mapping[str, Sheet],
+    reading: Reading,
+    selection: Selection,
+    contingencies: tuple[str, ...],
+    parts: Parts,
+    problems: list[str],
+) -> Series | None:
+    """Return the series, with its scenarios if they can be read."""
+    names, series, minutes = parts.names, None, selection.lone_step_minutes
+    profiles = profile_names(names["units"], names["links"], names["fuels"], names["reservoirs"])
+    signed = [f"{link}_price" for link in names["links"]]
+    try:
+        series = read_series(sheets["series"], reading, selection, [*contingencies, *names["plants"]], profiles, signed)
+        series = series if selection.hours else _whole_intervals(series, minutes, sheets["series"].source)
+        if "scenarios" in sheets:
+            series = with_scenarios(series, sheets["scenarios"], reading, minutes)
+    except InputError as error:
+        problems += error.problems
+    return series
+
+
+def _whole_intervals(series: Series, interval_minutes: float, source: str) -> Series:
     """Downloads often hold the first row of the next day too."""
     whole_h = (series.hours * 60 + 1e-6) // interval_minutes * interval_minutes / 60
     if not 0 < whole_h < series.hours - 1e-6 or (whole_h * 60) % series.step_minutes:

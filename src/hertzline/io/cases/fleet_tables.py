@@ -1,10 +1,27 @@
-"""The tables of a case that describe its units and batteries."""
+"""The tables of a case that describe its units and its other parts."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from hertzline.case import Battery, Case, CostBlock, InitialState, Outage, StartTier, Unit
+from hertzline.case import (
+    Battery,
+    Case,
+    CostBlock,
+    Fuel,
+    FuelPoint,
+    Group,
+    InitialState,
+    Link,
+    Outage,
+    Plant,
+    Pump,
+    Relay,
+    Reservoir,
+    StartTier,
+    Unit,
+)
 from hertzline.case.case import MOST_UNITS
 from hertzline.case.record import Record
 from hertzline.errors import InputError
@@ -20,18 +37,80 @@ LISTS: dict[str, tuple[type[Record], str]] = {
     "energy_costs": (CostBlock, "up_to_mw"),
     "startup_costs": (StartTier, "after_off_h"),
     "outages": (Outage, "start"),
+    "fuel_curves": (FuelPoint, "mw"),
 }
 # The tables with one record in each row, under their names in a case.
-RECORD_TABLES: dict[str, type[Record]] = {"storage": Battery}
+RECORD_TABLES: dict[str, type[Record]] = {
+    "storage": Battery,
+    "fuels": Fuel,
+    "groups": Group,
+    "links": Link,
+    "pumps": Pump,
+    "reservoirs": Reservoir,
+    "plants": Plant,
+    "shedding": Relay,
+}
 PLAIN_COSTS = {"cost_per_mwh": "energy_costs", "startup_cost": "startup_costs"}
+COMMON_COLUMNS = (
+    "name",
+    "min_mw",
+    "max_mw",
+    "cost_per_mwh",
+    "no_load_cost_per_h",
+    "startup_cost",
+    "inertia_s",
+    "rating_mva",
+)
 INITIAL = "initial_"
 
 
+@dataclass
+class Parts:
+    """What the tables hold, by the field of the case. `places` has the row of each record, by its `id`."""
+
+    records: dict[str, tuple[Record, ...]] = field(default_factory=dict)
+    places: dict[int, Place] = field(default_factory=dict)
+    incomplete: set[str] = field(default_factory=set)
+    names: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, table: str, rows: list[tuple[Place, dict[str, Any]]], built: Sequence[Record | None]) -> None:
+        """Even a row with a fault gives its name, so that its columns in the series are still known."""
+        key = next(iter(RECORD_TABLES.get(table, Unit).model_fields))
+        self.names[table] = [values[key] for _, values in rows if values.get(key)]
+        self.records[table] = tuple(filter(None, built))
+        self.places |= {id(record): place for record, (place, _) in zip(built, rows, strict=True) if record}
+        if not all(built):
+            self.incomplete.add(table)
+
+
+def columns_of(record: type[Record]) -> dict[str, Any]:
+    """Return the columns of a table with one record in each row. A unit's common ones come first."""
+    columns = column_types(record)
+    if record is Unit:
+        columns = dict.fromkeys(COMMON_COLUMNS, float) | columns
+    return columns | (column_types(InitialState, INITIAL) if "initial" in record.model_fields else {})
+
+
 def unit_columns() -> dict[str, type]:
-    return column_types(Unit) | dict.fromkeys(PLAIN_COSTS, float) | column_types(InitialState, INITIAL)
+    return columns_of(Unit)
 
 
-def read_units(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str]) -> list[Unit]:
+def read_parts(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str]) -> Parts:
+    parts = Parts()
+    if "units" in sheets:
+        _read_units(sheets, reading, parts, problems)
+    for table, record in RECORD_TABLES.items():
+        if table in sheets:
+            columns, required = columns_of(record), required_columns(record)
+            rows = read_rows(sheets[table], columns, required, reading, problems, column_defaults(record))
+            built = [
+                build(record, _with_state(record, values, place, problems), place, problems) for place, values in rows
+            ]
+            parts.add(table, rows, built)
+    return parts
+
+
+def _read_units(sheets: Mapping[str, Sheet], reading: Reading, parts: Parts, problems: list[str]) -> None:
     defaults = column_defaults(Unit) | {"startup_cost": 0}
     rows = read_rows(sheets["units"], unit_columns(), required_columns(Unit), reading, problems, defaults)
     if len(rows) > MOST_UNITS:
@@ -45,17 +124,17 @@ def read_units(sheets: Mapping[str, Sheet], reading: Reading, problems: list[str
     units = []
     for row, (place, values) in enumerate(rows):
         name = values.get("name")
-        if name and name in names[:row]:
-            problems.append(f"{place}: the name {name} is already used in {rows[names.index(name)][0]}")
         own = {table: by_unit[name] for table, by_unit in lists.items() if name in by_unit and lists_are_sound}
+        is_repeated = name and name in names[:row]
+        if is_repeated:
+            problems.append(f"{place}: the name {name} is already used in {rows[names.index(name)][0]}")
         unit = _build_unit(place, values, own, problems, lists_are_sound)
-        units += [unit] if unit else []
-    return units
-
-
-def read_records(sheet: Sheet, record: type[Record], reading: Reading, problems: list[str]) -> list[Record]:
-    rows = read_rows(sheet, column_types(record), required_columns(record), reading, problems, column_defaults(record))
-    return [built for place, values in rows if (built := build(record, values, place, problems))]
+        units.append(None if is_repeated else unit)
+        if unit:
+            parts.places |= {id(point): at for at, point in own.get("fuel_curves", ())}
+    parts.add("units", rows, units)
+    if not lists_are_sound:
+        parts.incomplete.add("fuel_curves")
 
 
 def _read_list(sheet: Sheet, table: str, names: list, reading: Reading, problems: list[str]) -> dict[str, list]:
@@ -74,15 +153,25 @@ def _read_list(sheet: Sheet, table: str, names: list, reading: Reading, problems
     return by_unit
 
 
-def _build_unit(
-    place: Place, values: dict[str, Any], lists: dict[str, list], problems: list[str], sound: bool
-) -> Unit | None:
-    fields = {key: value for key, value in values.items() if not key.startswith(INITIAL) and key not in PLAIN_COSTS}
-    state = {key.removeprefix(INITIAL): value for key, value in values.items() if key.startswith(INITIAL)}
-    if state:
+def _with_state(record: type[Record], values: dict[str, Any], place: Place, problems: list[str]) -> dict[str, Any]:
+    """Gather a machine's columns on its initial state into one record."""
+    fields = dict(values)
+    keys = [key for key in values if key.startswith(INITIAL) and key not in record.model_fields]
+    if state := {key.removeprefix(INITIAL): fields.pop(key) for key in keys}:
         found: list[str] = []
         fields["initial"] = build(InitialState, state, place, found)
         problems += [problem.replace(f"{place}: ", f"{place}: initial state: ") for problem in found]
+    return fields
+
+
+def _field_of(table: str) -> str:
+    return "fuel_curve" if table == "fuel_curves" else table
+
+
+def _build_unit(
+    place: Place, values: dict[str, Any], lists: dict[str, list], problems: list[str], sound: bool
+) -> Unit | None:
+    fields = {key: value for key, value in _with_state(Unit, values, place, problems).items() if key not in PLAIN_COSTS}
     unit = build(Unit, fields, place, problems)
     if unit is None:
         return None
@@ -91,7 +180,12 @@ def _build_unit(
             problems.append(problem_at(place, f"{unit.name} has both {column} and rows in {table}; keep one"))
     if values.get("cost_per_mwh") is not None and unit.max_mw > 0:
         fields["energy_costs"] = [{"up_to_mw": unit.max_mw, "cost_per_mwh": values["cost_per_mwh"]}]
-    elif "energy_costs" not in lists and "cost_per_mwh" not in values and unit.max_mw > 0 and sound:
+    elif (
+        _lacks_cost(unit)
+        and not lists.keys() & {"energy_costs", "fuel_curves"}
+        and "cost_per_mwh" not in values
+        and sound
+    ):
         problems.append(
             f"{place}: {unit.name} has no energy cost; give cost_per_mwh, 0 if it is free, or rows in energy_costs"
         )
@@ -101,9 +195,13 @@ def _build_unit(
     for table, items in lists.items():
         if unit is not None:
             last = Place(items[-1][0], {**place.written, **items[-1][0].written})
-            listed = {table: [item for _, item in items]}
-            unit = build(Unit, unit.model_dump(exclude_none=True) | listed, last, problems)
+            fields[_field_of(table)] = [item for _, item in items]
+            unit = build(Unit, fields, last, problems)
     return unit
+
+
+def _lacks_cost(unit: Unit) -> bool:
+    return unit.max_mw > 0 and not (unit.energy_costs or unit.fuel or unit.quadratic_cost)
 
 
 def fleet_rows(case: Case, as_template: bool) -> dict[str, list[list[Any]]]:
@@ -113,23 +211,40 @@ def fleet_rows(case: Case, as_template: bool) -> dict[str, list[list[Any]]]:
     """
     units = []
     for unit in case.units:
-        state = {INITIAL + key: value for key, value in dict(unit.initial or {}).items()}
-        free = {"cost_per_mwh": 0} if unit.max_mw > 0 and not unit.energy_costs else {}
-        units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | free | state)
+        free = {"cost_per_mwh": 0} if _lacks_cost(unit) else {}
+        units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | free | _state_cells(unit))
     tables = {"units": _rows(Unit, unit_columns(), units, as_template)}
     for table, (record, _) in LISTS.items():
-        items = [{"unit": unit.name, **stated_fields(item)} for unit in case.units for item in getattr(unit, table)]
-        tables[table] = _rows(record, {"unit": str} | column_types(record), items, as_template)
+        listed = [(unit, item) for unit in case.units for item in getattr(unit, _field_of(table))]
+        template = as_template and is_in_format_1(Unit, table)
+        if listed or template:
+            rows = [{"unit": unit.name, **dict(item)} for unit, item in listed]
+            tables[table] = _rows(record, {"unit": str} | column_types(record), rows, template)
     for table, record in RECORD_TABLES.items():
-        tables[table] = _rows(record, column_types(record), [*map(stated_fields, getattr(case, table))], as_template)
-    shown = {table: is_in_format_1(Unit if table in LISTS else Case, table) and as_template for table in tables}
-    return {table: rows for table, rows in tables.items() if shown[table] or len(rows) > 1}
+        is_old = is_in_format_1(Case, table)
+        if (parts := getattr(case, table)) or (as_template and is_old):
+            rows = [
+                (stated_fields(part) if is_old else part.model_dump(exclude_defaults=True)) | _state_cells(part)
+                for part in parts
+            ]
+            tables[table] = _rows(record, columns_of(record), rows, as_template and is_old)
+    return tables
+
+
+def _state_cells(part: Record) -> dict[str, Any]:
+    return {INITIAL + key: value for key, value in dict(getattr(part, "initial", None) or {}).items()}
+
+
+def _is_old_column(record: type[Record], key: str) -> bool:
+    if key in record.model_fields:
+        return is_in_format_1(record, key)
+    return not key.startswith(INITIAL) or is_in_format_1(InitialState, key.removeprefix(INITIAL))
 
 
 def _rows(
     record: type[Record], columns: Mapping[str, type], rows: list[dict[str, Any]], as_template: bool
 ) -> list[list[Any]]:
-    common = [key for key in columns if key not in record.model_fields or is_in_format_1(record, key)] * as_template
+    common = [key for key in columns if _is_old_column(record, key)] * as_template
     header = [key for key in columns if key in common or any(row.get(key) is not None for row in rows)]
     # An empty cell in a column that others fill would look like an oversight.
     stated = {key: value for key, value in column_defaults(record).items() if any(key in row for row in rows)}

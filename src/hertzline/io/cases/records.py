@@ -1,6 +1,7 @@
 """From the rows of a table to validated records. The records' own declarations say what each column is."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -22,6 +23,8 @@ from hertzline.io.tables.writing import restored
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 TRUE = {"1", "1.0", "true", "yes", "y", "on", "x", "si", "sí", "verdadero", "wahr", "vrai"}
 FALSE = {"0", "0.0", "false", "no", "n", "off", "falso", "falsch", "faux"}
+PERCENT = r"\d+(?:[.,]\d+)?[ \u00a0]?%"
+_IN_PERCENT = re.compile(rf"equal to 1 \(found ([\d.]+)\)$|\(found '({PERCENT})'\)$")
 
 
 def column_types(record: type[Record], prefix: str = "") -> dict[str, Any]:
@@ -141,9 +144,21 @@ def _day_first(table: Table, keys: list[str], reading: Reading) -> bool | None:
     return bool(str(found.tolist()) == str(parse_stamps(cells, True, table.source).clock_s.tolist()))
 
 
+def number_in(table: Table, text: str) -> float:
+    if re.fullmatch(PERCENT, text):
+        raise ValueError(f"{text[:40]!r} is not a number{share_hint(text)}")
+    return table.number(text)
+
+
+def share_hint(text: str) -> str:
+    """Return the end of a message about a share that seems to be given in per cent."""
+    percent = float(text.replace(",", ".").rstrip("% \u00a0"))
+    return f"; give a share of 1, so {percent / 100:g} for {percent:g}%" if percent <= 100 else ""
+
+
 def _typed(table: Table, index: int, text: str, kind: Any, day_first: bool | None, reading: Reading) -> Any:
     if kind in (float, int):
-        value = table.converted(index, table.number(text))
+        value = table.converted(index, number_in(table, text))
         if math.isnan(value) or (kind is int and not value.is_integer()):
             raise ValueError(f"{text[:40]!r} is not a {'whole ' * (kind is int)}number")
         return kind(value)
@@ -170,6 +185,11 @@ def build(record: type[AnyRecord], values: Mapping[str, Any], place: str, proble
     except ValidationError as error:
         told = tuple(f"{key}: " for key, value in values.items() if value is None)
         if "" not in values:
-            problems += [problem_at(place, problem) for problem in describe(error) if not problem.startswith(told)]
+            problems += [problem_at(place, _helped(cause)) for cause in describe(error) if not cause.startswith(told)]
         return None
     return None if None in values.values() else built
+
+
+def _helped(cause: str) -> str:
+    found = _IN_PERCENT.search(cause)
+    return cause + share_hint(found[1] or found[2]) if found else cause

@@ -1,11 +1,13 @@
 """The series table of a case."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
+from hertzline.arrays import Floats
 from hertzline.case import Series
 from hertzline.case.series import time_after
 from hertzline.errors import InputError
@@ -16,57 +18,108 @@ from hertzline.io.tables.named import named_table, without_totals
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet
 from hertzline.io.tables.slips import meant
-from hertzline.io.tables.table import key_of, suggestion
+from hertzline.io.tables.table import Table, key_of, suggestion
 from hertzline.io.tables.text import warn
 
 RENEWABLE_WORDS = ("renew", "wind", "solar", "pv", "hydro", "tidal", "wave", "geo")
 OTHER_WORDS = {"demand", "load", "diesel", "thermal", "total", "net"}
+_REQUIRED = ("time", "demand_mw")
+_BELOW_ZERO = " below zero"
 
 
-def read_series(sheet: Sheet, reading: Reading, selection: Selection, contingencies: tuple[str, ...] = ()) -> Series:
-    """Every column of power that has no other meaning is a renewable plant."""
-    required = ("time", "demand_mw")
-    table = named_table(sheet, required, "time and demand_mw", reading.decimal, any_in="mw")
-    plants = [key for key in table.keys if key.endswith("_mw") and key not in SPECIAL_COLUMNS and not is_note(key)]
-    known = [*required, *SPECIAL_COLUMNS, "renewable_mw"]
-    problems = column_problems(table, [*known, *plants], required)
-    for key in table.keys:
-        if key not in plants and key not in known and not is_note(key) and any(word in key for word in RENEWABLE_WORDS):
+def read_series(
+    sheet: Sheet,
+    reading: Reading,
+    selection: Selection,
+    plants: Iterable[str] = (),
+    profiles: Collection[str] = (),
+    signed: Collection[str] = (),
+) -> Series:
+    """Every column of power that has no other meaning is a renewable plant.
+
+    `plants` and `profiles` are names as the other tables write them. Only the `signed` profiles may be negative.
+    """
+    named = {f"{key_of(name)}_mw": f"{name}_mw" for name in plants}
+    further = {key_of(name): name for name in profiles if key_of(name) not in named}
+    table = named_table(sheet, [*_REQUIRED, *further], "time and demand_mw", reading.decimal, any_in="mw")
+    taken = [*SPECIAL_COLUMNS, *further]
+    own = [key for key in table.keys if key.endswith("_mw") and key not in taken and not is_note(key)]
+    problems = column_problems(table, ["time", *taken, "renewable_mw", *own], _REQUIRED)
+    problems += _plant_problems(table, own, named, further)
+    for key in further.keys() & table.keys:
+        if len(alike := {name for name in profiles if key_of(name) == key}) > 1:
             problems.append(
-                f"{table.header_place}: the column {key} needs a name that ends in _mw or _kw, or begins with note_"
+                f"{table.header_place}: the column {key} may be {' or '.join(sorted(alike))}; rename one part"
             )
-    named = {f"{key_of(name)}_mw": f"{name}_mw" for name in contingencies}
-    for key in plants:
-        written = table.written(table.keys.index(key))
-        if key in named or (any(word in key for word in RENEWABLE_WORDS) and not OTHER_WORDS & set(key.split("_"))):
-            continue
-        if OTHER_WORDS & set(key.split("_")) or suggestion(key, known, 0.85):
-            near = meant(key, [name for name in known if name not in table.keys])
-            problems.append(
-                f"{table.header_place}: the column {written} would count as a renewable plant; "
-                f"rename it, or begin its name with note_{f'; did you mean {near}?' if near else ''}"
-            )
-        else:
-            warn(f"{table.header_place}: the column {written} counts as a renewable plant")
     if problems:
         raise InputError(*problems)
     table = without_totals(table, table.keys.index("time"), may_be_names=False)
-    indices = {key: index for index, key in enumerate(table.keys) if key in SPECIAL_COLUMNS or key in plants}
-    numbers = {key: table.numbers_in(index) for key, index in indices.items()}
+    names = {key: key for key in (*SPECIAL_COLUMNS, *own)} | named | further
+    columns = []
+    for column in columns_in(table, names, reading):
+        if column.name in signed:  # samples are 0 or more, so the two signs are read apart
+            columns.append(replace(column, name=column.name + _BELOW_ZERO, values=np.maximum(-column.values, 0)))
+            column = replace(column, values=np.maximum(column.values, 0))
+        columns.append(column)
+    series = series_of(columns, reading, selection)
+    found = dict(series.renewables_mw)
+    moved = {
+        name: found.pop(name.removesuffix("_mw")) - found.pop(name + _BELOW_ZERO, 0)
+        for name in (further[key] for key in table.keys if key in further)
+    }
+    return replace(series, renewables_mw=found, profiles=moved)
+
+
+def columns_in(table: Table, names: Mapping[str, str], reading: Reading) -> list[Column]:
+    """Return the columns whose keys are among `names`, each under the name that it maps to."""
+    numbers = {index: table.numbers_in(index) for index, key in enumerate(table.keys) if key in names}
     has_values = np.any([~np.isnan(values) for values, _ in numbers.values()], 0)
     row_times = row_times_of(table, table.column(table.keys.index("time")), has_values, reading)
-    columns = [
-        Column(named.get(key, key), table, row_times, *read, table.written(indices[key]))
-        for key, read in numbers.items()
-    ]
-    return series_of(columns, reading, selection)
+    return [Column(names[table.keys[i]], table, row_times, *read, table.written(i)) for i, read in numbers.items()]
+
+
+def _plant_problems(
+    table: Table, plants: list[str], named: Collection[str], further: Mapping[str, str]
+) -> Iterator[str]:
+    known, place = [*_REQUIRED, *SPECIAL_COLUMNS, "renewable_mw"], table.header_place
+    for key in table.keys:
+        if key not in (*plants, *known, *further) and not is_note(key) and any(word in key for word in RENEWABLE_WORDS):
+            yield f"{place}: the column {key} needs a name that ends in _mw or _kw, or begins with note_"
+    for key in (key for key in plants if key not in named):
+        written, is_other = table.written(table.keys.index(key)), OTHER_WORDS & set(key.split("_"))
+        slip = _profile_meant(key, {own: name for own, name in further.items() if own not in table.keys})
+        if not slip and not is_other and any(word in key for word in RENEWABLE_WORDS):
+            continue
+        if slip or is_other or suggestion(key, known, 0.85):
+            near = slip or meant(key, [name for name in known if name not in table.keys])
+            yield (
+                f"{place}: the column {written} would count as a renewable plant; "
+                f"rename it, or begin its name with note_{f'; did you mean {near}?' if near else ''}"
+            )
+        else:
+            warn(f"{place}: the column {written} counts as a renewable plant")
+
+
+def _profile_meant(key: str, absent: Mapping[str, str]) -> str | None:
+    """A slip must not make a plant of a unit's availability, a reserve or an inflow."""
+    stem, _, word = key.removesuffix("_mw").rpartition("_")
+    for own, name in absent.items():
+        own_stem, _, own_word = own.removesuffix("_mw").rpartition("_")
+        same_part = stem == own_stem and own.endswith("_mw") and suggestion(word, [own_word], 0.65)
+        if same_part or word == own_word == "inflow" or (own_word == "reserve" and "res" in key and meant(key, [own])):
+            return name
+    return None
 
 
 def series_rows(series: Series) -> Iterator[list[Any]]:
     """Yield the table that `read_series` reads back, the header first."""
     columns = {"demand_mw": series.demand_mw, **{f"{name}_mw": values for name, values in series.renewables_mw.items()}}
     columns |= {name: getattr(series, name) for name in SPECIAL_COLUMNS[1:] if getattr(series, name) is not None}
-    yield ["time", *columns]
+    yield ["time", *columns, *series.profiles]
+    yield from stamped_rows(series, [*columns.values(), *series.profiles.values()])
+
+
+def stamped_rows(series: Series, columns: list[Floats]) -> Iterator[list[Any]]:
     precision = "seconds" if timedelta(minutes=series.step_minutes).seconds % 60 or series.start.second else "minutes"
-    for step, values in enumerate(np.column_stack(list(columns.values())).tolist()):
+    for step, values in enumerate(np.column_stack(columns).tolist()):
         yield [time_after(series.start, step * series.step_minutes / 60).isoformat(" ", precision), *values]

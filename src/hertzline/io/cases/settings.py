@@ -8,20 +8,28 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from hertzline.case import Case, Limits, Renewables, System
+from hertzline.case import Case, Costs, Limits, Renewables, Rules, System
 from hertzline.case.record import Record
 from hertzline.errors import InputError
 from hertzline.io.cases.records import FALSE, TRUE, build
-from hertzline.io.formats import FORMATS, format_of, stated_fields
+from hertzline.io.formats import FORMATS, format_of, is_in_format_1, stated_fields
 from hertzline.io.tables.measures import Place, spellings
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Formula, Sheet
 from hertzline.io.tables.slips import meant
 from hertzline.io.tables.table import key_of, table_of
 
-SECTIONS: dict[str, type[Record]] = {"system": System, "limits": Limits, "renewables": Renewables, "reading": Reading}
+SECTIONS: dict[str, type[Record]] = {
+    "system": System,
+    "limits": Limits,
+    "renewables": Renewables,
+    "rules": Rules,
+    "costs": Costs,
+    "reading": Reading,
+}
 TOP_LEVEL = ("format", "name", "currency", "interval_minutes")
-CAN_BE_OFF = ("rocof_hz_per_s", "steady_state_hz", "nadir_hz")
+CAN_BE_OFF = tuple(name for name, field in Limits.model_fields.items() if field.default is None)
+SWITCHES = ("reading.day_first", "limits.count_relays")
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ def settings_from_sheet(sheet: Sheet) -> Settings:
             places[name], values[name] = table.place(row), text
             if name == "renewables.contingencies":
                 values[name] = [part.strip() for part in text.split(",")]
-            elif name == "reading.day_first" and text.casefold() in TRUE | FALSE:
+            elif name in SWITCHES and text.casefold() in TRUE | FALSE:
                 values[name] = text.casefold() in TRUE
             elif name not in ("name", "currency") and re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
                 values[name] = float(text.replace(",", "."))
@@ -102,7 +110,7 @@ def case_fields(settings: Settings, problems: list[str]) -> dict[str, Any]:
             fitting = [other for other in known if other.rpartition(".")[2] == near]
             near = f"; did you mean {fitting[0]}?" if fitting else ""
             problems.append(f"{settings.place_of(name)}: the setting {name} is not known{near}")
-        elif isinstance(value, bool) and key != "day_first":
+        elif isinstance(value, bool) and name not in SWITCHES:
             problems.append(f'{settings.place_of(name)}: {name} cannot be true or false; a limit is a number or "off"')
         elif not (key in CAN_BE_OFF and str(value).casefold() == "off") and key != "format":
             sections[section][key] = value
@@ -143,11 +151,29 @@ def _in_our_units(settings: Settings, known: list[str], problems: list[str]) -> 
 def settings_of(case: Case) -> dict[str, Any]:
     """Return the nested settings that read back as this case's."""
     nested: dict[str, Any] = {"format": format_of(case), **{name: getattr(case, name) for name in TOP_LEVEL[1:]}}
-    for section in ("system", "limits", "renewables"):
-        nested[section] = {
-            key: value for key, value in stated_fields(getattr(case, section)).items() if value is not None
-        }
-    nested["limits"] = dict.fromkeys(CAN_BE_OFF, "off") | nested["limits"]
-    if zone := getattr(case.series.start.tzinfo, "key", None):
+    for section in SECTIONS:
+        if section in stated_fields(case):
+            stated = stated_fields(getattr(case, section))
+            nested[section] = {key: value for key, value in stated.items() if value is not None}
+    nested["limits"] = {key: "off" for key in CAN_BE_OFF if is_in_format_1(Limits, key)} | nested["limits"]
+    if zone := zone_name(case.series.start.tzinfo):
         nested["reading"] = {"time_zone": zone}
     return nested
+
+
+def settings_rows(nested: Mapping[str, Any]) -> list[list[Any]]:
+    """Return the sheet of settings. Those newer than format 1 appear only where they are used."""
+    values = flattened(nested)
+    rows: list[list[Any]] = [["setting", "value", "note"]]
+    for name in known_settings():
+        section, _, key = name.rpartition(".")
+        record, value = SECTIONS.get(section, Case), values.get(name)
+        if name in values or record is Reading or (is_in_format_1(Case, section) and is_in_format_1(record, key)):
+            field = record.model_fields.get(key)
+            rows.append([name, ", ".join(value) if isinstance(value, tuple) else value, field and field.description])
+    return rows
+
+
+def zone_name(zone: object) -> str | None:
+    """The standard library's zones have a `key`, and those of pytz, which pandas 2 gives, a `zone`."""
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
