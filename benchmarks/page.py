@@ -37,9 +37,11 @@ def main() -> None:
                 page.locator(f"#examples [data-key={name}]").click()
                 page.locator("#grid").wait_for()
                 first_s, *changes_s = (change_s(page, nadir_hz) for nadir_hz in NADIRS_HZ)
+                runs = page.request.get(f"{page.url}state").json()["runs"][-len(changes_s) :]
                 print(
                     f"{name}: first solve {first_s:.2f} s; a change {median(changes_s):.2f} s in the median, "
-                    f"{max(changes_s):.2f} s at worst (target {TARGET_S:g} s)"
+                    f"{max(changes_s):.2f} s at worst (target {TARGET_S:g} s); "
+                    f"the solve alone {median(run['seconds'] for run in runs):.2f} s in the median"
                 )
         finally:
             server.terminate()

@@ -36,13 +36,13 @@ def steps(solution):
     return [(step.quarter * 15, str(step)) for step in orders_of(solution).steps]
 
 
-def written(solution, folder):
-    hertzline.save_results(solution, folder, report=False, xlsx=True)
+def written(solution, folder, xlsx=False):
+    hertzline.save_results(solution, folder, report=False, xlsx=xlsx)
     return list(csv.DictReader((folder / "orders.csv").read_text(encoding="utf-8").splitlines()))
 
 
 def test_a_run_has_four_orders_and_set_points_only_while_it_turns(tmp_path):
-    rows = written(beside_a_base_unit([OFF, UP, ON, DOWN, OFF], [0, 0, 1, 0, 0]), tmp_path)
+    rows = written(beside_a_base_unit([OFF, UP, ON, DOWN, OFF], [0, 0, 1, 0, 0]), tmp_path, xlsx=True)
     assert [(row["time"][11:], row["orders"]) for row in rows if row["orders"]] == [
         ("01:00", "Start X"), ("02:00", "X is online"), ("03:00", "Unload X"), ("04:00", "Stop X"),
     ]  # fmt: skip

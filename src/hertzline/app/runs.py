@@ -122,6 +122,7 @@ class Run:
             "time_s": trip.time_s.round(3).tolist(),
             "traces": [{"name": name, "hz": hz.round(4).tolist()} for name, hz in traces.items() if hz is not None],
             "assumptions": trip.assumptions,
+            "stable": bool(trip.stable),
         }
 
     def file(self, name: str) -> bytes:

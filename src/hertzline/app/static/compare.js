@@ -1,6 +1,6 @@
 // Two runs side by side: what was changed, and what came of it.
 
-import { byId, draw, el, figure, fill, percent, table, verdict } from "./parts.js";
+import { byId, draw, el, figure, fill, percent, refit, table, verdict } from "./parts.js";
 import { desk, look, ofRun, shownRun, view } from "./store.js";
 
 const MOST_CHANGES = 200;
@@ -18,7 +18,7 @@ export async function drawCompare() {
   });
   const box = byId("comparison");
   const numbers = pair.map((run) => run.number).join();
-  if (box.dataset.runs === numbers) return box.querySelectorAll(".chart").forEach(Plotly.Plots.resize);
+  if (box.dataset.runs === numbers) return refit(box);
   const details = await Promise.all(pair.map((run) => ofRun(run, "details")));
   const { changes } = await ofRun(right, `since/${pair[0].number}`);
   const names = pair.map((run) => `Run ${run.number}`);

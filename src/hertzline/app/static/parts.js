@@ -115,3 +115,11 @@ export function draw(node, { data, layout }, changes = {}) {
   const config = { responsive: true, displayModeBar: false, showTips: false };
   return Plotly.react(node, data, { ...layout, ...look, ...changes }, config);
 }
+
+/** Redraw the charts whose room changed while they were hidden. Redrawing the others would slow a solve down. */
+export function refit(node) {
+  for (const chart of node.querySelectorAll(".js-plotly-plot:not([hidden])")) {
+    if (Math.abs(chart.firstElementChild.querySelector("svg").clientWidth - chart.clientWidth) > 1)
+      Plotly.Plots.resize(chart);
+  }
+}

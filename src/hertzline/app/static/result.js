@@ -1,6 +1,6 @@
 // One run: its verdict, its dispatch, and the trip of any unit at any instant.
 
-import { byId, download, draw, el, figure, fill, money, percent, verdict } from "./parts.js";
+import { byId, download, draw, el, figure, fill, money, percent, refit, verdict } from "./parts.js";
 import { call, ofRun, Refusal, remember, shownRun, view } from "./store.js";
 
 const HOUR_MS = 3600e3;
@@ -14,8 +14,7 @@ export async function drawResult() {
   const run = shownRun();
   const facts = el("div.facts", {}, costFact(run), run.measures.map(measureFact));
   fill(byId("headline"), verdict(run, download(run, "results.zip", "Download the results")), facts);
-  if (drawn === run.number)
-    return byId("result").querySelectorAll(".js-plotly-plot:not([hidden])").forEach(Plotly.Plots.resize);
+  if (drawn === run.number) return refit(byId("result"));
   const details = await ofRun(run, "details");
   fill(
     byId("trip-unit"),
@@ -70,11 +69,16 @@ async function showTrip(choice) {
   const assumed = el(
     "details",
     {},
-    el("summary", {}, "Some figures are assumed"),
+    el("summary", {}, "The governors are assumed, so their trace is only an illustration"),
     el("p.quiet", {}, trip.assumptions.join(". ")),
   );
   const words = `${figure(trip.lost_mw, 2)} MW is lost. Frequency falls by ${drops.join(", and by ")}.`;
-  fill(byId("trip-words"), words, trip.assumptions.length > 0 && assumed);
+  fill(
+    byId("trip-words"),
+    words,
+    !trip.stable && " The governors' swings do not die down.",
+    trip.assumptions.length > 0 && assumed,
+  );
   await drawTrip(trip);
 }
 
