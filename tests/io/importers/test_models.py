@@ -113,6 +113,6 @@ def test_a_csv_folder_imports_and_solves_as_curves(network, tmp_path, command):
     assert code == 0
     assert "Extendable capacity is fixed at p_nom: peak" in output
     case = hertzline.load_case(tmp_path / "case")
-    assert [block.cost_per_mwh for block in case.units[2].energy_costs] == [81.5, 84.5, 87.5, 90.5]
+    assert (case.units[2].energy_costs[0].cost_per_mwh, case.units[2].quadratic_cost) == (80, 1)
     assert hertzline.solve(case, engine="milp").secure
     assert command("import", "pypsa", tmp_path / "nothing", "--out", tmp_path / "other")[0] == 2

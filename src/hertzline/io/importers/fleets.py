@@ -1,4 +1,4 @@
-"""What the importers of whole models share: the result, cost curves, and inertia from a side table."""
+"""What the importers of whole models share: the result, cost curves, and the side table of inertia and governors."""
 
 from dataclasses import dataclass
 from os import PathLike
@@ -7,17 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from hertzline.case import Case
+from hertzline.case import Case, Unit
 from hertzline.errors import InputError
+from hertzline.io.cases.records import FALSE, TRUE, column_types, is_note
+from hertzline.io.tables.named import named_table
 from hertzline.io.tables.sheets import read_sheets
-from hertzline.io.tables.table import table_of
+from hertzline.io.tables.table import MISSING, Table, gathered
+from hertzline.io.tables.writing import restored
 
-# Headers by which a side table's columns are recognised, in order of preference, each with its factor to our unit.
+# Other tools' headers for a side table's columns, in order of preference, each with its factor to our unit.
 NAME_KEYS = ("name", "gen_uid", "unit", "generator", "id")
-SIDE_COLUMNS = {
-    "inertia_s": {"inertia_s": 1, "inertia_mj_mw": 1, "inertia_constant": 1, "inertia": 1, "h_s": 1, "h": 1},
-    "rating_mva": {"rating_mva": 1, "base_mva": 1, "mva": 1, "s_nom": 1},
-    "ramp_mw_per_h": {"ramp_mw_per_h": 1, "ramp_rate_mw_min": 60, "ramp_mw_per_min": 60},
+OTHER_HEADERS = {
+    "inertia_s": {"inertia_mj_mw": 1, "inertia_constant": 1, "inertia": 1, "h_s": 1, "h": 1},
+    "rating_mva": {"base_mva": 1, "mva": 1, "s_nom": 1},
+    "ramp_mw_per_h": {"ramp_rate_mw_min": 60},
+}
+# A side table may give any other column of a unit. These are the model's to state, even by its silence.
+FROM_THE_MODEL = {
+    *("name", "min_mw", "max_mw", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "min_up_h", "min_down_h", "must_run"),
+    *("no_load_cost_per_h", "startup_limit_mw", "shutdown_limit_mw", "fuel", "reservoir"),
 }
 
 
@@ -51,40 +59,74 @@ def cost_fields(corners_mw: list[float], totals_per_h: list[float]) -> dict[str,
 
 
 def join_side_table(units: list[dict[str, Any]], path: str | PathLike | None, ramps: bool, notes: list[str]) -> None:
-    """Add inertia, and if asked ramps, to the units' fields."""
+    """Add inertia, the other columns that the model lacks, and if asked ramps, to the units' fields."""
     if path is None:
         if ramps:
             raise InputError("Ramps can only be taken from a side table, and none is given.")
         notes.append("No side table is given, so the units have no inertia and cannot keep a RoCoF or nadir limit.")
         return
+    kinds = {field: kind for field, kind in column_types(Unit).items() if field not in FROM_THE_MODEL}
+    kinds |= {"ramp_mw_per_h": float} if ramps else {}
     sheet = next(iter(read_sheets(Path(path)).values()))
-    wanted = [*NAME_KEYS, *SIDE_COLUMNS["inertia_s"]]
-    table = table_of(sheet, lambda keys: sum(key in keys for key in wanted), "name and inertia_s")
-    found = {field: next((key for key in keys if key in table.keys), None) for field, keys in SIDE_COLUMNS.items()}
-    found["name"] = next((key for key in NAME_KEYS if key in table.keys), None)
-    missing = [field for field in ("name", "inertia_s", *["ramp_mw_per_h"] * ramps) if not found[field]]
+    table = named_table(sheet, [*NAME_KEYS, *kinds, "inertia", "base_mva"], "name and inertia_s", None)
+    found = _columns_found(table, list(kinds))
+    problems: list[tuple[str, str]] = []
+    rows_of: dict[str, list[int]] = {}
+    for row, name in enumerate(table.column(found.pop("name"))):
+        rows_of.setdefault(restored(name), []).append(row)
+    for field, index in found.items():
+        unmatched = []
+        for unit in units:
+            value = _agreed(table, index, kinds[field], rows_of.get(unit["name"], []), unit["name"], problems)
+            if value is None:
+                unmatched.append(unit["name"])
+            elif field in OTHER_HEADERS:
+                for own in ("ramp_up_mw_per_h", "ramp_down_mw_per_h") if field == "ramp_mw_per_h" else (field,):
+                    unit[own] = value * OTHER_HEADERS[field].get(table.keys[index], 1)
+            elif unit.setdefault(field, value) != value:
+                notes.append(f"The model's {field} of {unit['name']} is kept, and not the side table's.")
+        if unmatched and field in OTHER_HEADERS:
+            notes.append(f"The side table has no {field} for {listed(unmatched)}.")
+    if problems:
+        raise InputError(*gathered(problems))
+    if "rating_mva" not in found:
+        notes.append("The side table has no rating_mva, so inertia is taken on each unit's maximum output.")
+    taken = {table.keys[index] for index in found.values()} | {"", *NAME_KEYS}
+    if left := [table.header[i] for i, key in enumerate(table.keys) if key not in taken and not is_note(key)]:
+        notes.append(f"Not used from the side table: {listed(left)}.")
+
+
+def _columns_found(table: Table, fields: list[str]) -> dict[str, int]:
+    headers = {"name": NAME_KEYS} | {field: (field, *OTHER_HEADERS.get(field, ())) for field in fields}
+    keys = {field: next((key for key in own if key in table.keys), None) for field, own in headers.items()}
+    missing = [field for field in ("name", "inertia_s", "ramp_mw_per_h") if field in keys and not keys[field]]
     problems = [f"{table.header_place}: the column {field} is missing" for field in missing]
+    problems += [f"{table.header_place}: {key} is given twice" for key in keys.values() if table.keys.count(key) > 1]
     problems += [f"{table.place(row)}: it has more cells than the header" for row in table.stray_cells()]
     if problems:
         raise InputError(*problems)
-    names = table.column(table.keys.index(found.pop("name") or ""))
-    for field, key in found.items():
-        if key is None or (field == "ramp_mw_per_h" and not ramps):
-            continue
-        (values, causes), unmatched = table.numbers_in(table.keys.index(key)), []
-        for unit in units:
-            rows = [row for row, name in enumerate(names) if name == unit["name"]]
-            problems += [f"{table.place(row)}: {key}: {causes[row]}" for row in rows if row in causes]
-            if len(np.unique(values[rows])) > 1:
-                problems.append(f"{table.place(rows[1])}: {unit['name']} is listed twice, with different {key}")
-            if not rows or np.isnan(values[rows[0]]):
-                unmatched.append(unit["name"])
-                continue
-            for own in ("ramp_up_mw_per_h", "ramp_down_mw_per_h") if field == "ramp_mw_per_h" else (field,):
-                unit[own] = float(values[rows[0]] * SIDE_COLUMNS[field][key])
-        if unmatched:
-            notes.append(f"The side table has no {field} for {listed(unmatched)}.")
-    if problems:
-        raise InputError(*problems)
-    if not found["rating_mva"]:
-        notes.append("The side table has no rating_mva, so inertia is taken on each unit's maximum output.")
+    return {field: table.keys.index(key) for field, key in keys.items() if key}
+
+
+def _agreed(table: Table, index: int, kind: Any, rows: list[int], name: str, problems: list[tuple[str, str]]) -> Any:
+    """Return the value that a unit's rows give in one column, if any."""
+    values = []
+    for row in rows:
+        try:
+            values.append(_cell(table, index, kind, "".join(table.rows[row][index : index + 1])))
+        except ValueError as error:
+            problems.append((table.place(row), f"{table.written(index)}: {error}"))
+    if len(set(values)) > 1:
+        problems.append((table.place(rows[1]), f"{name} is listed twice, with different {table.written(index)}"))
+    return values[0] if values else None
+
+
+def _cell(table: Table, index: int, kind: Any, text: str) -> Any:
+    word = text.casefold()
+    if word in MISSING:
+        return None
+    if kind is float:
+        return table.converted(index, table.number(text))
+    if kind is bool and word not in TRUE | FALSE:
+        raise ValueError(f"{text[:40]!r} is neither true nor false")
+    return word in TRUE if kind is bool else restored(text) if kind is str else word

@@ -12,7 +12,7 @@ from hertzline.case import Case, Limits, Series, System, Unit
 from hertzline.case.record import describe
 from hertzline.errors import InputError
 from hertzline.io.cases.records import build
-from hertzline.io.importers.fleets import ImportedCase, cost_fields, join_side_table
+from hertzline.io.importers.fleets import ImportedCase, cost_fields, join_side_table, listed
 from hertzline.io.tables.stamps import is_stamp, parse_time
 from hertzline.io.tables.text import parse_json, read_text
 
@@ -96,7 +96,29 @@ def import_pglib(
     if case is None:
         raise InputError(*problems)
     notes.append("Each unit's earlier output limits the first block's ramp; curves begin at any output.")
-    return ImportedCase(case, tuple(notes))
+    return ImportedCase(case, (*notes, *_departures(data.thermal_generators)))
+
+
+def _departures(units: dict[str, _Thermal]) -> list[str]:
+    """Say where the rules of a case differ from those of pglib-uc's reference model."""
+    offline = {name: unit for name, unit in units.items() if not unit.unit_on_t0}
+    affected = {
+        "A restart early in the horizon is priced by the hours since its stop, where pglib-uc counts them from before "
+        "the horizon": [name for name, unit in offline.items() if _may_restart_warmer(unit)],
+        "A must-run unit that still owes down time stays off until that is served, where pglib-uc has no schedule": [
+            name for name, unit in offline.items() if unit.must_run and unit.time_down_t0 < unit.time_down_minimum
+        ],
+    }
+    return [f"{what}: {listed(names)}." for what, names in affected.items() if names]
+
+
+def _may_restart_warmer(unit: _Thermal) -> bool:
+    """Before a tier's lag has passed in the horizon, pglib-uc bars warmer starts by the initial state alone."""
+    owed_h = max(unit.time_down_minimum - unit.time_down_t0, 0)
+    restart_h = owed_h + max(unit.time_up_minimum, 1) + max(unit.time_down_minimum, 1)
+    return not unit.must_run and any(
+        max(restart_h, tier.lag - unit.time_down_t0) <= tier.lag - 2 for tier in unit.startup[1:]
+    )
 
 
 def _unit_fields(name: str, unit: _Thermal) -> dict[str, Any]:

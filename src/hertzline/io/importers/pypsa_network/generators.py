@@ -1,0 +1,147 @@
+"""Generators become units, renewable plants, or links to another grid."""
+
+import re
+
+import numpy as np
+
+from hertzline.case.series import time_after
+from hertzline.io.importers.pypsa_network.costs import running_costs
+from hertzline.io.importers.pypsa_network.inputs import Asset
+from hertzline.io.importers.pypsa_network.links import add_market
+from hertzline.io.importers.pypsa_network.parts import Fields, Parts
+from hertzline.io.tables.table import key_of
+
+RENEWABLE = re.compile(r"wind|solar|pv|photovolt|run_of_river|(^|_)(ror|tidal|wave)(_|\d|$)")
+FUELLED = re.compile(r"diesel|oil|gas|cgt|coal|lignite|nuclear|bio|waste|hfo|lfo|lng|fuel|steam|chp|(^|_)thermal")
+# In a column of the series these words would mean something other than a plant.
+RESERVED = {"demand", "load", "diesel", "thermal", "total", "net", "min", "available", "inflow", "reserve"}
+
+
+def add_generator(generator: Asset, parts: Parts) -> None:
+    most, least = generator.numbers("p_max_pu"), generator.numbers("p_min_pu")
+    is_committable = generator.value("committable")
+    if generator.number("sign") != 1 or (most.max() <= 0 and (is_committable or least.min() >= 0)):
+        generator.drop("Dropped for having a sign other than 1, or no output")
+    elif not is_committable and least.min() < 0:
+        add_market(generator, parts)
+    elif is_renewable(generator):
+        _add_plant(generator, parts)
+    else:
+        _add_unit(generator, parts)
+
+
+def burns_fuel(generator: Asset) -> bool:
+    return bool(FUELLED.search(_label(generator)))
+
+
+def is_renewable(generator: Asset) -> bool:
+    """Its carrier must say so, or else its availability must vary while it costs nothing."""
+    if generator.peek("committable"):
+        return False
+    if RENEWABLE.search(_label(generator)):
+        return True
+    is_free = not generator.curves and not {"marginal_cost", "marginal_cost_quadratic"} & generator.given.keys()
+    return is_free and np.ptp(generator.numbers("p_max_pu")) > 0 and not burns_fuel(generator)
+
+
+def _label(generator: Asset) -> str:
+    carrier = str(generator.peek("carrier"))
+    return key_of(generator.name if carrier in ("", "AC") else carrier)
+
+
+def _add_plant(generator: Asset, parts: Parts) -> None:
+    words = [word for word in key_of(str(generator.value("carrier"))).split("_") if word and word not in RESERVED]
+    plant, p_nom = "_".join(["renewable", *words]), generator.by_scenario("p_nom")
+    set_mw, most = generator.by_scenario("p_set"), generator.by_scenario("p_max_pu")
+    most_mw = np.where(np.isnan(set_mw), p_nom * most, set_mw)
+    least_mw = np.where(np.isnan(set_mw), p_nom * generator.by_scenario("p_min_pu"), set_mw)
+    parts.plants_mw[plant] = parts.plants_mw.get(plant, 0) + most_mw.clip(0)
+    generator.note("Taken as renewable plants, added up by carrier and free to curtail")
+    generator.note("A negative p_max_pu or p_set is raised to 0", most_mw.min() < 0)
+    generator.note("The marginal_cost of renewables is dropped", generator.by_scenario("marginal_cost").any())
+    if least_mw.any():
+        generator.note("Only blocks keep the p_min_pu or p_set of a renewable plant")
+        generator.note("The scenarios differ in p_min_pu or p_set, and share the least", np.ptp(least_mw, axis=0).any())
+        earlier_mw = 0 if parts.renewable_min_mw is None else parts.renewable_min_mw
+        parts.renewable_min_mw = earlier_mw + np.minimum(least_mw, most_mw).min(0).clip(0)
+
+
+def _add_unit(generator: Asset, parts: Parts) -> None:
+    p_nom, is_committable = generator.number("p_nom"), generator.value("committable")
+    most_mw, least_mw = p_nom * generator.series("p_max_pu", np.min), p_nom * generator.series("p_min_pu", np.max)
+    if np.isnan([most_mw, least_mw]).any() or not (can_run := (most_mw > 0) & (most_mw >= least_mw)).any():
+        generator.drop("Dropped, since p_nom, p_min_pu and p_max_pu give no range to run in")
+        return
+    generator.note("The varying p_min_pu is replaced by its highest value", np.ptp(least_mw[can_run]))
+    generator.note("A negative p_min_pu is raised to 0", least_mw.min() < 0)
+    generator.note("Snapshots in which p_max_pu is 0 or below p_min_pu become outages", not can_run.all())
+    unit: Fields = {"name": parts.name_for(generator), "must_run": not is_committable}
+    unit |= {"min_mw": max(float(least_mw[can_run].max()), 0), "max_mw": float(most_mw[can_run].max())}
+    parts.constant_or_profile(f"{unit['name']}_available_mw", np.where(can_run, most_mw, unit["max_mw"]))
+    edges_h = np.flatnonzero(np.diff(~can_run, prepend=False, append=False)).reshape(-1, 2) * parts.clock.step_h
+    start = parts.clock.start
+    unit["outages"] = [{"start": time_after(start, a), "end": time_after(start, b)} for a, b in edges_h]
+    unit |= running_costs(generator, unit, parts)
+    unit |= _ramps(generator, unit, parts)
+    generator.note("Not committable, so always online", not is_committable)
+    if is_committable:
+        unit |= _commitment(generator, unit, parts.clock.step_h)
+    unit |= _earlier_output(generator, unit)
+    if parts.clock.day_share and 0 <= generator.numbers("e_sum_max").min() < np.inf:
+        unit["daily_energy_mwh"] = generator.number("e_sum_max", np.min) / parts.clock.day_share
+    parts.tables["units"].append(unit)
+
+
+def _ramps(generator: Asset, unit: Fields, parts: Parts) -> Fields:
+    """Where only one of a ramp and its cap is given, PyPSA takes the other as `p_nom`."""
+    fields: Fields = {}
+    p_nom, clock = generator.number("p_nom"), parts.clock
+    for way, event, cap_field in (("up", "start_up", "startup_limit_mw"), ("down", "shut_down", "shutdown_limit_mw")):
+        ramp = generator.number(f"ramp_limit_{way}", np.fmin.reduce)
+        cap = np.nan if unit["must_run"] else generator.number(f"ramp_limit_{event}", np.fmin.reduce)
+        if np.isnan([ramp, cap]).all():
+            continue
+        ramp_mw, cap_mw = (p_nom * np.nan_to_num([ramp, cap], nan=1, posinf=np.inf)).tolist()
+        if ramp_mw < (unit["max_mw"] if np.isnan(ramp) else np.inf):
+            fields[f"ramp_{way}_mw_per_h"] = ramp_mw / clock.step_h
+        generator.note(
+            "A ramp_limit for a snapshot becomes one for each hour, which allows other steps",
+            not clock.steps_are_intervals,
+        )
+        if unit["must_run"]:
+            continue
+        if cap_mw < unit["max_mw"]:
+            fields[cap_field] = max(cap_mw, unit["min_mw"])
+            generator.note(f"Only blocks keep ramp_limit_{event}")
+            generator.note(f"A ramp_limit_{event} below p_min_pu is raised to it", cap_mw < unit["min_mw"] - 1e-9)
+        generator.note(
+            f"PyPSA's rule that a unit {'stops' if way == 'up' else 'starts'} at no less than "
+            f"ramp_limit_{event} (1 if absent) minus ramp_limit_{way} is dropped",
+            cap_mw - ramp_mw > unit["min_mw"] + 1e-9,
+        )
+    return fields
+
+
+def _commitment(generator: Asset, unit: Fields, step_h: float) -> Fields:
+    """A `down_time_before` overrules `up_time_before`, which is 1 unless given."""
+    down = generator.number("down_time_before")
+    up = 0 if down > 0 else generator.number("up_time_before")
+    generator.note("Start-up and shut-down take one interval each")
+    fields = {
+        "min_up_h": generator.number("min_up_time") * step_h,
+        "min_down_h": generator.number("min_down_time") * step_h,
+        "no_load_cost_per_h": unit.get("no_load_cost_per_h", 0) + generator.number("stand_by_cost"),
+        "startup_costs": [{"after_off_h": 0, "cost": generator.cost("start_up_cost")}],
+        "initial": {"online": up > 0, "hours": max(up, down) * step_h or None},
+    }
+    return fields | ({"shutdown_cost": cost} if (cost := generator.cost("shut_down_cost")) else {})
+
+
+def _earlier_output(generator: Asset, unit: Fields) -> Fields:
+    state = unit.get("initial", {"online": True})
+    if not state["online"] or np.isnan(given_mw := generator.number("p_init")):
+        return {}
+    before_mw = min(max(given_mw, unit["min_mw"]), unit["max_mw"])
+    generator.note("A p_init outside the unit's range is moved into it", before_mw != given_mw)
+    generator.note("p_init limits the first block's ramp; curves begin at any output")
+    return {"initial": state | {"previous_mw": before_mw}}

@@ -1,0 +1,137 @@
+"""From a whole network to a case."""
+
+from collections import defaultdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hertzline.case import Battery, Case, Fuel, Limits, Link, Pump, Reservoir, Scenario, Series, System, Unit
+from hertzline.case.record import Record
+from hertzline.errors import InputError
+from hertzline.io.cases.records import build
+from hertzline.io.importers.fleets import ImportedCase, join_side_table
+from hertzline.io.importers.pypsa_network.generators import add_generator, burns_fuel, is_renewable
+from hertzline.io.importers.pypsa_network.inputs import Asset, Inputs
+from hertzline.io.importers.pypsa_network.links import add_interconnector
+from hertzline.io.importers.pypsa_network.opening import clock_of, opened
+from hertzline.io.importers.pypsa_network.parts import Parts
+from hertzline.io.importers.pypsa_network.storage import add_storage_unit, add_store
+
+RECORDS: dict[str, type[Record]] = {
+    "units": Unit,
+    "storage": Battery,
+    "links": Link,
+    "pumps": Pump,
+    "reservoirs": Reservoir,
+    "fuels": Fuel,
+}
+CAPACITIES = {"generators": "p_nom", "storage_units": "p_nom", "links": "p_nom", "stores": "e_nom"}
+
+
+def import_pypsa(
+    network: Any,
+    *,
+    inertia: str | PathLike | None = None,
+    side_ramps: bool = False,
+    hours: float | None = None,
+    system: System | None = None,
+    limits: Limits | None = None,
+) -> ImportedCase:
+    """Read a `pypsa.Network`, or the folder or file that one was exported to. See `import_pglib` for the rest."""
+    is_path = isinstance(network, str | PathLike)
+    source = str(network) if is_path else "the network"
+    notes: list[str] = []
+    network = opened(Path(network) if is_path else network, source, notes)
+    clock, inputs = clock_of(network, hours, source, notes), Inputs(network, source)
+    parts = Parts(clock, {carrier.name: carrier for carrier in inputs.take("carriers")})
+    with np.errstate(all="ignore"):  # the records refuse what is not finite
+        _convert(inputs, parts, notes)
+        series = _series(inputs, parts, notes).window(0, hours)
+    if network.has_risk_preference:
+        notes.append("The risk preference is dropped: the expected cost is minimised.")
+    if not parts.tables["units"]:
+        raise InputError(f"{source}: none of its generators becomes a unit, and a case needs one", *inputs.notes())
+    join_side_table(parts.tables["units"], inertia, side_ramps, notes)
+    problems: list[str] = []
+    fields: dict[str, Any] = {
+        table: [
+            build(record, own, f"{source}: {own.get('name') or own['fuel']}", problems) for own in parts.tables[table]
+        ]
+        for table, record in RECORDS.items()
+    }
+    fields |= {"name": str(network.name), "series": series, "interval_minutes": clock.interval_minutes}
+    fields |= {"system": system or System(), "limits": limits or Limits()}
+    case = None if problems else build(Case, fields, source, problems)
+    if case is None:
+        raise InputError(*problems)
+    return ImportedCase(case, (*notes, *inputs.notes()))
+
+
+def _convert(inputs: Inputs, parts: Parts, notes: list[str]) -> None:
+    for kind, capacity in CAPACITIES.items():
+        for asset in inputs.left(kind):
+            asset.note(f"Extendable capacity is fixed at {capacity}", asset.value(f"{capacity}_extendable"))
+            if not asset.numbers(capacity).any():
+                asset.drop("Dropped for having no capacity")
+    buses = inputs.take("buses")
+    attached: dict[str, list[Asset]] = defaultdict(list)
+    for asset in inputs.left():
+        for bus in asset.buses:
+            attached[bus].append(asset)
+    merged = [bus for bus in buses if not _is_taken_whole(bus, attached[bus.name], parts)]
+    if len(merged) > 1:
+        notes.append(f"The {len(merged)} buses are merged into one, whatever their carrier.")
+    for generator in inputs.take("generators"):
+        add_generator(generator, parts)
+    for store in inputs.take("storage_units"):
+        add_storage_unit(store, parts)
+
+
+def _is_taken_whole(bus: Asset, attached: list[Asset], parts: Parts) -> bool:
+    """A bus may stand for another grid, or for the inside of a battery."""
+    links = [asset for asset in attached if asset.kind == "links" and len(set(asset.buses)) == 2]
+    others = [asset for asset in attached if asset not in links]
+    if len(others) != 1 or any(asset.is_taken or asset.peek("committable") for asset in attached):
+        return False
+    (alone,) = others
+    if alone.kind == "stores" and len(links) == 2:
+        charger, discharger = sorted(links, key=lambda link: link.peek("bus0") == bus.name)
+        if charger.peek("bus1") == discharger.peek("bus0") == bus.name:
+            add_store(alone, charger, discharger, parts)
+    elif alone.kind == "generators" and len(links) == 1 and bus.peek("carrier") in ("AC", "DC"):
+        is_market = not (is_renewable(alone) or burns_fuel(alone) or alone.curves or "sign" in alone.given)
+        if is_market and links[0].numbers("efficiency").min() > 0:
+            add_interconnector(links[0], alone, parts)
+    return alone.is_taken
+
+
+def _series(inputs: Inputs, parts: Parts, notes: list[str]) -> Series:
+    """The likeliest scenario is the central one."""
+    loads_mw = [-load.by_scenario("sign") * load.by_scenario("p_set") for load in inputs.take("loads")]
+    if not loads_mw:
+        raise InputError(f"{inputs.source}: it has no loads")
+    demand_mw = np.sum(loads_mw, 0)
+    forecasts = [
+        Scenario(probability, demand_mw[own], {plant: mw[own] for plant, mw in parts.plants_mw.items()})
+        for own, probability in enumerate(inputs.probabilities.tolist())
+    ]
+    scenarios = dict(zip(map(str, inputs.scenarios), forecasts, strict=True))
+    central = scenarios.pop(name := str(inputs.scenarios[inputs.central]))
+    if scenarios:
+        notes.append(
+            f"The scenario {name} is the central one. All share one commitment, where PyPSA gives each its own."
+        )
+    try:
+        return Series(
+            parts.clock.start,
+            parts.clock.step_h * 60,
+            central.demand_mw,
+            central.renewables_mw,
+            parts.renewable_min_mw,
+            profiles=parts.profiles,
+            scenarios=scenarios,
+        )
+    except InputError as error:
+        raise InputError(f"{inputs.source}: {error}") from None
