@@ -15,19 +15,23 @@ def register(app: typer.Typer) -> None:
 
 
 def example(
-    name: Annotated[str, typer.Argument(help="la-palma, or la-palma-spring, -two-days or -battery, or double-fleet.")],
-    place: Annotated[Path, typer.Argument(metavar="DIR|FILE.xlsx", help="Where to write it.")],
+    name: Annotated[str | None, typer.Argument(help="Such as la-palma. Without it, all are listed.")] = None,
+    place: Annotated[Path | None, typer.Argument(metavar="DIR|FILE.xlsx", help="Where to write it.")] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Write a bundled case, as a folder or as a workbook to use as a template."""
     from hertzline.cli.terminal import say
-    from hertzline.io.atomic import write_file
-    from hertzline.io.cases.examples import example_credit
+    from hertzline.io.cases.example_files import write_example
+    from hertzline.io.cases.examples import example_credit, example_lines
 
-    hertzline.save_case(hertzline.example_case(name), place, overwrite=overwrite)
-    if place.is_dir():
-        write_file(place / "CREDIT.txt", example_credit())
-    say(example_credit(), f"Written. Next: hertzline solve {place}")
+    if name is None:
+        say("The examples:", *example_lines(), "", "Write one with: hertzline example NAME DIR")
+    elif place is None:
+        hertzline.example_case(name)  # an unknown name comes first
+        raise hertzline.InputError(f"Say where to write it: hertzline example {name} DIR, or FILE.xlsx")
+    else:
+        write_example(name, place, overwrite)
+        say(example_credit(name), f"Written. Next: hertzline solve {place}")
 
 
 def validate(case_path: shared.CasePath, start: shared.Start = None, hours: shared.Hours = None) -> None:
@@ -41,4 +45,28 @@ def validate(case_path: shared.CasePath, start: shared.Start = None, hours: shar
         f"{case_path} is valid: {len(case.units)} units, {len(case.storage)} batteries, {case.series.hours:g} h from "
         f"{time_label(case.series.start, 0)} in steps of {case.series.step_minutes:g} minutes.",
         f"Renewable plants: {', '.join(case.series.renewables_mw) or 'none'}. Limits: {', '.join(limits) or 'none'}.",
+        *(f"{title}: {', '.join(items)}." for title, items in _extras(case).items() if items),
     )
+
+
+def _extras(case: "hertzline.Case") -> dict[str, list[str]]:
+    """Return what a case has beyond the common, so that the user sees that it was read."""
+    settings = {
+        name: value
+        for section in (case.limits, case.rules, case.costs)
+        for name, value in section.model_dump(exclude_defaults=True).items()
+        if not name.endswith(("_hz", "_s"))
+    }
+    return {
+        "Other settings": [f"{name} = {value}" for name, value in settings.items()],
+        "Fuels": [fuel.fuel for fuel in case.fuels],
+        "Quick starts": [unit.name for unit in case.units if unit.quick_start],
+        "Groups": [f"{group.group} (at least {group.least_online} online)" for group in case.groups],
+        "Links": [link.name for link in case.links],
+        "Pumps": [pump.name for pump in case.pumps],
+        "Reservoirs": [reservoir.name for reservoir in case.reservoirs],
+        "Plants planned apart": list(case.own_plants),
+        "Further series": list(case.series.profiles),
+        "Scenarios": [f"{name} (probability {own.probability:g})" for name, own in case.series.scenarios.items()],
+        "Feeders with relays": list(dict.fromkeys(relay.feeder for relay in case.shedding)),
+    }

@@ -53,8 +53,11 @@ def load_cells(path: str | PathLike) -> Cells:
 
 def save_cells(tables: Mapping[str, Sequence[Sequence[str]]], path: str | PathLike) -> None:
     """Write tables of text as a workbook, in place of any that is there. Every row keeps its number."""
-    sheets = {name: ([_typed(cell) for cell in row] for row in rows) for name, rows in tables.items()}
-    write_file(Path(path), workbook_file(sheets))
+    write_file(Path(path), workbook_file(typed_sheets(tables)))
+
+
+def typed_sheets(tables: Mapping[str, Sequence[Sequence[str]]]) -> dict[str, Any]:
+    return {name: [[_typed(cell) for cell in row] for row in rows] for name, rows in tables.items()}
 
 
 def _bare(sheet: Sheet) -> list[list[str]]:

@@ -1,5 +1,6 @@
 """The cases that come with the package."""
 
+import re
 from importlib.resources import as_file, files
 
 from hertzline.case import Case
@@ -8,22 +9,22 @@ from hertzline.errors import InputError
 from hertzline.io.cases.files import load_case
 
 EXAMPLES = {
-    "la-palma-governors": "La Palma's 11 units on a winter weekday, secure under their published governors",
+    "la-palma-governors": "La Palma's 11 units on a winter weekday, under their published governors and relays",
     "la-palma": "the same under the paper's formula",
     "la-palma-spring": "the same on a spring weekday",
     "la-palma-two-days": "the same over two days",
     "la-palma-battery": "the winter day with an assumed 4 MW, 8 MWh battery",
     "double-fleet": "synthetic: that fleet and a perturbed copy, with twice the load",
+    "gran-canaria": "Gran Canaria's 16 units, two of them large combined cycles",
+    "chevak": "a village in Alaska, in kW: three diesels with fuel curves and quick starts",
+    "el-hierro": "El Hierro's diesels, four turbines, eight pumps and one reservoir, on made-up series",
 }
 
 
 def example_case(name: str = "la-palma") -> Case:
-    """Return a bundled case. docs/python.md lists them."""
+    """Return a bundled case. `list_examples` names them."""
     if name not in EXAMPLES:
-        raise InputError(f"There is no example named {name!r}. These exist: {', '.join(EXAMPLES)}.")
-    if name == "la-palma-governors":
-        case = example_case().with_limits(nadir_formula="governors")
-        return case.replace(name="La Palma, winter weekday, under its governors")
+        raise InputError(f"There is no example named {name!r}. These exist:", *example_lines())
     if name == "la-palma-battery":
         battery = typical_battery(power_mw=4, energy_mwh=8)
         return example_case().replace(name="La Palma, winter weekday, with a battery", storage=(battery,))
@@ -31,6 +32,14 @@ def example_case(name: str = "la-palma") -> Case:
         return load_case(folder / name)
 
 
-def example_credit() -> str:
-    """Return where the figures of the examples come from."""
-    return (files("hertzline") / "examples" / "CREDIT.txt").read_text(encoding="utf-8")
+def example_lines() -> list[str]:
+    width = max(map(len, EXAMPLES))
+    return [f"  {name:<{width}}  {description}" for name, description in EXAMPLES.items()]
+
+
+def example_credit(name: str) -> str:
+    """Return where the figures of an example come from: the sections whose headings name it."""
+    text = (files("hertzline") / "examples" / "CREDIT.txt").read_text(encoding="utf-8")
+    parts = re.split(r"^\[(.*)\]$", text, flags=re.MULTILINE)
+    sections = zip(parts[1::2], parts[2::2], strict=True)
+    return "\n\n".join(section.strip() for names, section in sections if name in names.split(", ")) + "\n"

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hertzline.case import Case, Series
-from hertzline.case.references import Fault, doubts_between_parts, faults_between_parts, profile_names
+from hertzline.case.references import Fault, doubts_between_parts, faults_between_parts, profile_names, profile_names_of
 from hertzline.case.series import time_label
 from hertzline.errors import InputError
-from hertzline.io.atomic import Content, write_file, write_files
+from hertzline.io.atomic import write_file, write_files
 from hertzline.io.cases.fleet_tables import LISTS, RECORD_TABLES, Parts, fleet_rows, read_parts
 from hertzline.io.cases.records import build
 from hertzline.io.cases.scenario_table import scenario_rows, with_scenarios
@@ -111,22 +111,43 @@ def case_from_frames(
 
 def save_case(case: Case, path: str | PathLike, *, overwrite: bool = False) -> None:
     """Write a case as a folder, or as one workbook if the path ends in .xlsx."""
-    path, nested = Path(path), settings_of(case)
-    as_workbook = path.suffix.lower() == ".xlsx"
-    names = ["case.toml", *(f"{table}.csv" for table in TABLES)]
-    taken = [file for file in ([path] if as_workbook else [path / name for name in names]) if file.exists()]
-    if taken and not overwrite:
-        raise InputError(f"{taken[0]} already exists; choose another place, or allow overwriting it")
+    write_case(Path(path), case_contents(case, is_workbook(Path(path))), overwrite)
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def case_contents(case: Case, as_workbook: bool) -> dict[str, Any]:
+    """Return the rows of each sheet, or the content of each file."""
+    further = {key_of(name) for name in profile_names_of(case)}
+    for plant in case.series.renewables_mw:
+        if f"{key_of(plant)}_mw" in further and plant not in case.own_plants:
+            raise InputError(
+                f"The plant {plant} cannot be saved, for a column {plant}_mw means something else; rename it."
+            )
     tables = {**fleet_rows(case, as_template=as_workbook), "series": series_rows(case.series)}
     if case.series.scenarios:
         tables["scenarios"] = scenario_rows(case.series)
     if as_workbook:
-        write_file(path, workbook_file({"settings": settings_rows(nested), **tables}), beside=False)
-        return
+        return {"settings": settings_rows(settings_of(case)), **tables}
     import tomli_w
 
-    files: dict[str, Content] = {f"{name}.csv": csv_file(rows) for name, rows in tables.items()}
-    write_files(path, files | {"case.toml": tomli_w.dumps(nested)}, obsolete=names, beside=False)
+    return {f"{name}.csv": csv_file(rows) for name, rows in tables.items()} | {
+        "case.toml": tomli_w.dumps(settings_of(case))
+    }
+
+
+def write_case(path: Path, contents: Mapping[str, Any], overwrite: bool) -> None:
+    """A case is read back by the names of its files, so none may be written under another."""
+    names = ["case.toml", *(f"{table}.csv" for table in TABLES)]
+    taken = [file for file in ([path] if is_workbook(path) else [path / name for name in names]) if file.exists()]
+    if taken and not overwrite:
+        raise InputError(f"{taken[0]} already exists; choose another place, or allow overwriting it")
+    if is_workbook(path):
+        write_file(path, workbook_file(contents), beside=False)
+    else:
+        write_files(path, contents, obsolete=names, beside=False)
 
 
 def _near_misses(place: str, found: Mapping[str, Any], known: list[str], kind: str) -> list[str]:
