@@ -57,8 +57,8 @@ def running_cost(unit: Unit, fuel: Fuel | None) -> RunningCost:
 
     corners_mw = np.union1d(ends_mw, outputs_mw[1:-1][outputs_mw[1:-1] < unit.max_mw])
     if unit.quadratic_cost and unit.max_mw:
-        first_price = max(prices[0], 0) + max(rates[0], 0) * ((fuel and fuel.price) or 0)
-        corners_mw = np.union1d(corners_mw, _quadratic_corners_mw(unit, first_price))
+        # Fuel is left out of the error's base, since a series may make it as cheap as it likes.
+        corners_mw = np.union1d(corners_mw, _quadratic_corners_mw(unit, max(prices[0], 0)))
     no_load_fuel_per_h = float(fuel_per_h[0] - rates[0] * outputs_mw[0])
     return RunningCost(corners_mw, *blocks(corners_mw), unit.no_load_cost_per_h, no_load_fuel_per_h, hull_error)
 

@@ -1,15 +1,21 @@
 """The tables beyond the common case: read, checked against each other, saved and read back."""
 
+import re
 import tomllib
 import warnings
+from dataclasses import replace
 from datetime import datetime
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import hertzline
-from hertzline.errors import InputWarning
+from hertzline.errors import InputError, InputWarning
+from hertzline.io import atomic
+from hertzline.io.cases.settings import zone_name
 
 FILES = {
     "case.toml": """format = 2
@@ -162,3 +168,117 @@ def test_scenarios_follow_the_window_and_the_rules_on_gaps(folder):
     with pytest.warns(InputWarning, match=r"scenarios.csv, row 2: .* gap of 60 minutes"):
         series = hertzline.load_case(folder(("scenarios.csv", "01:00,8,", "01:00,,"))).series
     assert series.scenarios["high"].demand_mw.tolist() == [7, 8, 9]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("units.csv", "G2,1,4,,Diesel", "G2,1,4,,Deisel"), r"units.csv, row 3: G2: there is no fuel named Deisel"),
+        (("units.csv", "G2,1,4,,Diesel", "G2,1,4,,"), r"units.csv, row 3: G2: give both a fuel and a fuel curve"),
+        (("units.csv", "cycle,G1", "cycle,G9"), r"units.csv, row 4: G3: there is no other unit or group named G9"),
+        (("units.csv", ",bus", ",G1"), r"units.csv, row 3: G2: lost_with G1 is already the name"),
+        (("pumps.csv", "Upper", "Lower"), r"pumps.csv, row 2: P1: there is no reservoir named Lower"),
+        (("pumps.csv", "P1", "G1"), r"pumps.csv, row 2: the name G1 is used 2 times"),
+        (("pumps.csv", "0.65", "65"), r"pumps.csv, row 2: efficiency: .* so 0.65 for 65%"),
+        (("pumps.csv", "true,1", ",1"), r"pumps.csv, row 2: initial state: online: a value is needed"),
+        (("fuel_curves.csv", "0.4", "38%"), r"fuel_curves.csv, row 5: efficiency: .* so 0.38 for 38%"),
+        (("fuel_curves.csv", "0.4", "38"), r"fuel_curves.csv, row 5: efficiency: .* so 0.38 for 38%"),
+        (("fuel_curves.csv", "G1,4000", "G1,3000"), r"fuel_curves.csv, row 2: G1: the fuel curve ends at 3 MW"),
+        (("fuel_curves.csv", "310,,", "310,,\nG1,2500,700,,"), r"curves.csv, row 4: G1: .* at 2.5 MW lies 6.4% above"),
+        (("fuel_curves.csv", "4000,1000", "4000,250"), r"curves.csv, row 2: G1: it burns less .* under heat_rate"),
+        (("fuel_curves.csv", "G1,1000,310", "G1,3000,310"), r"fuel_curves.csv, row 3: G1: .* falls below 0"),
+        (("fuels.csv", ",10", ","), r"fuels.csv, row 2: G2: its efficiencies need mwh_per_unit"),
+        (("groups.csv", "north,1", "north,3"), r"groups.csv, row 2: the group north needs 3 units online, and 2"),
+        (("links.csv", "Cable,5", "Cable,-5"), r"links.csv, row 2: import_mw"),
+        (("plants.csv", "Wind", "Waves"), r"plants.csv, row 2: the plant Waves is not a renewable plant"),
+        (("shedding.csv", "0.1,49.5", "0.2,49.5"), r"shedding.csv, row 3: the feeder F1 has two shares"),
+        (("shedding.csv", "0.1,49,", "0.1,1,"), r"shedding.csv, row 2: .* give the frequency itself"),
+        (("series.csv", "Cable price", "note"), r"links.csv, row 2: the link Cable needs cost_per_mwh"),
+        (("series.csv", "Cable price", "Cabel price"), r"series.csv, row 1: .* did you mean cable_price"),
+        (("series.csv", "AVAILABLE", "avail"), r"series.csv, row 1: .* did you mean G1_available_mw"),
+        (("series.csv", "upper_inflow", "hydro_inflow"), r"series.csv, row 1: .* did you mean Upper_inflow_mw"),
+        (("series.csv", "down_reserve", "reserve_down"), r"series.csv, row 1: .* did you mean down_reserve_mw"),
+        (("series.csv", "1.1", "-1.1"), r"series.csv, row 4: diesel_price is -1.1"),
+        (("scenarios.csv", "wind_kw", "tide_kw"), r"scenarios.csv, row 1: the column tide_kw is not the demand or"),
+        (("scenarios.csv", "0.25", ""), r"scenarios.csv, row 2: the scenario high needs a probability"),
+        (("scenarios.csv", "0.25", "25"), r"scenarios.csv, row 2: probability: .* so 0.25 for 25%"),
+        (("scenarios.csv", "high,,2024-01-10 02", "high,0.3,2024-01-10 02"), r"row 4: .* has two probabilities"),
+        (("scenarios.csv", "calm,0,", "calm,0.8,"), r"scenarios.csv: the probabilities add up to 1.05"),
+        (("scenarios.csv", "high,,2024-01-10 02:00,9,\n", ""), r"scenarios.csv, scenario high: it has values from"),
+        (("scenarios.csv", "high,,2024-01-10 02", ",,2024-01-10 02"), r"scenarios.csv, row 4: scenario: a name is"),
+        (("case.toml", "= 0.75", "= 75"), r"case.toml, line 13: .* so 0.75 for 75%"),
+        (("case.toml", "= true", "= 3"), r"case.toml, line 9: count_relays"),
+    ],
+)
+def test_one_fault_gives_one_message_with_its_place(folder, change, message):
+    with pytest.raises(InputError, match=message) as raised, warnings.catch_warnings(action="ignore"):
+        hertzline.load_case(folder(change))
+    assert len(raised.value.problems) == 1
+
+
+def test_faults_in_and_between_tables_are_listed_together(folder):
+    changes = [("units.csv", "Diesel", "Oil"), ("pumps.csv", "Upper", "Lower"), ("series.csv", ",7,", ",x,")]
+    with pytest.raises(InputError) as raised:
+        hertzline.load_case(folder(*changes, ("links.csv", ",5,", ",-5,")))
+    places = sorted(re.search(r"(\w+)\.csv, row (\d)", problem).groups() for problem in raised.value.problems)
+    assert places == [("links", "2"), ("pumps", "2"), ("series", "3"), ("units", "2"), ("units", "3")]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("fuel_curves.csv", "310,,", "310,,\nG1,2500,662,,"), r"row 4: G1: .* largest error is 1.1%, at 2.5 MW"),
+        (("fuel_curves.csv", "unit,kw", "unit,mw"), r"row 2: G1: the fuel curve reaches 4000 MW"),
+        (("units.csv", "cycle,,,bus", "cycle,,,"), r"units.csv, row 2: only G1 has the lost_with bus"),
+        (("units.csv", "cycle,G1", ",G1"), r"units.csv, row 3: only G2 has the mode_of cycle"),
+        (("units.csv", "no,north", "no,north+nort"), r"units.csv, row 3: only G2 belongs to the group nort$"),
+    ],
+)
+def test_repairs_and_likely_slips_are_told(folder, change, message):
+    path = folder(change)
+    with pytest.warns(InputWarning, match=message):
+        hertzline.load_case(path)
+
+
+def test_an_availability_of_no_unit_or_link_is_a_plant(folder):
+    case = load_quietly(folder(("series.csv", "solar_mw", "solar_available_mw")))
+    assert list(case.series.renewables_mw) == ["Wind", "solar_available"]
+
+
+def test_a_plant_that_would_come_back_as_something_else_is_not_saved(folder, tmp_path):
+    case = load_quietly(folder())
+    series = replace(case.series, renewables_mw={**case.series.renewables_mw, "G2_available": [1, 1, 1]})
+    with pytest.raises(InputError, match="G2_available cannot be saved"):
+        hertzline.save_case(case.replace(series=series), tmp_path / "saved")
+
+
+def test_a_template_shows_nothing_new_unless_it_is_used(tmp_path):
+    unit = hertzline.Unit(name="A", max_mw=2, energy_costs=[{"up_to_mw": 2, "cost_per_mwh": 90}])
+    case = hertzline.Case(units=[unit], series=hertzline.Series(datetime(2024, 1, 1), 60, [1, 1]))
+    hertzline.save_case(case, tmp_path / "plain.xlsx")
+    cells = hertzline.load_cells(tmp_path / "plain.xlsx")
+    assert set(cells) == {"settings", "units", "energy_costs", "startup_costs", "outages", "storage", "series"}
+    assert [row[:4] for row in cells["units"]] == [["name", "min_mw", "max_mw", "cost_per_mwh"], ["A", "0", "2", "90"]]
+    assert not {"fuel", "lost_with", "initial_today_mwh"} & {*cells["units"][0], *cells["storage"][0]}
+    settings = {row[0]: row[1] for row in cells["settings"]}
+    assert (settings["format"], "limits.zenith_hz" in settings, "rules.up_reserve_mw" in settings) == (
+        "1",
+        False,
+        False,
+    )
+    hertzline.save_case(case.replace(rules={"up_reserve_mw": 1}), tmp_path / "rules.xlsx")
+    settings = {row[0]: row[1] for row in hertzline.load_cells(tmp_path / "rules.xlsx")["settings"]}
+    assert (settings["format"], settings["rules.up_reserve_mw"]) == ("2", "1")
+
+
+def test_a_file_that_is_held_open_is_not_written_under_another_name(folder, monkeypatch):
+    path = folder()
+    case = load_quietly(path)
+    monkeypatch.setattr(atomic, "_replaced", lambda new, place: False)
+    with pytest.raises(InputError, match="open in another program"):
+        hertzline.save_case(case, path, overwrite=True)
+    assert {file.name: file.read_text(encoding="utf-8") for file in path.iterdir()} == FILES
+
+
+def test_a_zone_of_pytz_is_known_by_its_name():
+    assert zone_name(SimpleNamespace(zone="Atlantic/Canary")) == zone_name(ZoneInfo("Atlantic/Canary"))

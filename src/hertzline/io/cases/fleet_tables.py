@@ -209,13 +209,16 @@ def fleet_rows(case: Case, as_template: bool) -> dict[str, list[list[Any]]]:
 
     A template also has the empty tables and columns of format 1. Later ones appear only where they are used.
     """
+    plain = {table: _plain_costs(case.units, table) for table in PLAIN_COSTS.values()}
     units = []
     for unit in case.units:
-        free = {"cost_per_mwh": 0} if _lacks_cost(unit) else {}
-        units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | free | _state_cells(unit))
+        costs = {column: plain[table].get(unit.name) for column, table in PLAIN_COSTS.items() if plain[table]}
+        costs |= {"cost_per_mwh": 0} if _lacks_cost(unit) else {}
+        units.append(unit.model_dump(exclude_defaults=True) | {"min_mw": unit.min_mw} | costs | _state_cells(unit))
     tables = {"units": _rows(Unit, unit_columns(), units, as_template)}
     for table, (record, _) in LISTS.items():
         listed = [(unit, item) for unit in case.units for item in getattr(unit, _field_of(table))]
+        listed = [] if plain.get(table) else listed
         template = as_template and is_in_format_1(Unit, table)
         if listed or template:
             rows = [{"unit": unit.name, **dict(item)} for unit, item in listed]
@@ -229,6 +232,15 @@ def fleet_rows(case: Case, as_template: bool) -> dict[str, list[list[Any]]]:
             ]
             tables[table] = _rows(record, columns_of(record), rows, as_template and is_old)
     return tables
+
+
+def _plain_costs(units: Sequence[Unit], table: str) -> dict[str, float]:
+    """Return each unit's one cost, if a column of the units can stand in for the whole table."""
+    if table == "startup_costs":
+        is_plain = all([tier.after_off_h for tier in unit.startup_costs] == [0] for unit in units)
+        return {unit.name: unit.startup_costs[0].cost for unit in units if is_plain}
+    is_plain = all([block.up_to_mw for block in unit.energy_costs] in ([], [unit.max_mw]) for unit in units)
+    return {unit.name: block.cost_per_mwh for unit in units for block in unit.energy_costs if is_plain}
 
 
 def _state_cells(part: Record) -> dict[str, Any]:

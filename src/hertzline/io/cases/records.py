@@ -184,7 +184,8 @@ def build(record: type[AnyRecord], values: Mapping[str, Any], place: str, proble
         built = record.model_validate({key: value for key, value in values.items() if value is not None})
     except ValidationError as error:
         told = tuple(f"{key}: " for key, value in values.items() if value is None)
-        if "" not in values:
+        # A rule on the whole record would miss the value that could not be read.
+        if "" not in values and (not told or any(finding["loc"] for finding in error.errors())):
             problems += [problem_at(place, _helped(cause)) for cause in describe(error) if not cause.startswith(told)]
         return None
     return None if None in values.values() else built
