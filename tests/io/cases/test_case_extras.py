@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import hertzline
+from hertzline.cli.app import run_command
 from hertzline.errors import InputError, InputWarning
 from hertzline.io import atomic
 from hertzline.io.cases.settings import zone_name
@@ -206,6 +207,8 @@ def test_scenarios_follow_the_window_and_the_rules_on_gaps(folder):
         (("scenarios.csv", "calm,0,", "calm,0.8,"), r"scenarios.csv: the probabilities add up to 1.05"),
         (("scenarios.csv", "high,,2024-01-10 02:00,9,\n", ""), r"scenarios.csv, scenario high: it has values from"),
         (("scenarios.csv", "high,,2024-01-10 02", ",,2024-01-10 02"), r"scenarios.csv, row 4: scenario: a name is"),
+        (("series.csv", "Cable price", "Cable price per kWh"), r"series.csv, row 1: the column cable_price_per_kwh"),
+        (("fuel_curves.csv", "heat_rate", "Heat rate (l/kWh)"), r"fuel_curves.csv, row 1: the column heat_rate_l_kwh"),
         (("case.toml", "= 0.75", "= 75"), r"case.toml, line 13: .* so 0.75 for 75%"),
         (("case.toml", "= true", "= 3"), r"case.toml, line 9: count_relays"),
     ],
@@ -219,9 +222,9 @@ def test_one_fault_gives_one_message_with_its_place(folder, change, message):
 def test_faults_in_and_between_tables_are_listed_together(folder):
     changes = [("units.csv", "Diesel", "Oil"), ("pumps.csv", "Upper", "Lower"), ("series.csv", ",7,", ",x,")]
     with pytest.raises(InputError) as raised:
-        hertzline.load_case(folder(*changes, ("links.csv", ",5,", ",-5,")))
-    places = sorted(re.search(r"(\w+)\.csv, row (\d)", problem).groups() for problem in raised.value.problems)
-    assert places == [("links", "2"), ("pumps", "2"), ("series", "3"), ("units", "2"), ("units", "3")]
+        hertzline.load_case(folder(*changes, ("links.csv", ",5,", ",-5,"), ("case.toml", "1.5", "-1.5")))
+    places = sorted(re.search(r"(\w+)\.\w+, \w+ (\d)", problem).groups() for problem in raised.value.problems)
+    assert places == [("case", "6"), ("links", "2"), ("pumps", "2"), ("series", "3"), ("units", "2"), ("units", "3")]
 
 
 @pytest.mark.parametrize(
@@ -243,6 +246,17 @@ def test_repairs_and_likely_slips_are_told(folder, change, message):
 def test_an_availability_of_no_unit_or_link_is_a_plant(folder):
     case = load_quietly(folder(("series.csv", "solar_mw", "solar_available_mw")))
     assert list(case.series.renewables_mw) == ["Wind", "solar_available"]
+
+
+def test_a_dash_ties_no_units_together(folder):
+    case = load_quietly(folder(("units.csv", ",bus", ",-"), ("units.csv", "cycle", "n/a")))
+    assert {(unit.lost_with, unit.mode_of) for unit in case.units} == {(None, None)}
+
+
+def test_the_summary_shows_what_was_read(folder, capsys):
+    assert run_command(["validate", str(folder())]) == 0
+    expected = {"Lost together: bus (G1, G2).", "Modes: cycle (G2, G3).", "Pumps: P1, Desalination.", "Links: Cable."}
+    assert expected <= set(capsys.readouterr().out.splitlines())
 
 
 def test_a_plant_that_would_come_back_as_something_else_is_not_saved(folder, tmp_path):

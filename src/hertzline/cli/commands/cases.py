@@ -1,7 +1,8 @@
 """example and validate."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,6 +63,8 @@ def _extras(case: "hertzline.Case") -> dict[str, list[str]]:
         "Fuels": [fuel.fuel for fuel in case.fuels],
         "Quick starts": [unit.name for unit in case.units if unit.quick_start],
         "Groups": [f"{group.group} (at least {group.least_online} online)" for group in case.groups],
+        "Modes": _tied("mode_of", case.units),
+        "Lost together": _tied("lost_with", [*case.units, *case.storage, *case.links, *case.pumps, *case.plants]),
         "Links": [link.name for link in case.links],
         "Pumps": [pump.name for pump in case.pumps],
         "Reservoirs": [reservoir.name for reservoir in case.reservoirs],
@@ -70,3 +73,8 @@ def _extras(case: "hertzline.Case") -> dict[str, list[str]]:
         "Scenarios": [f"{name} (probability {own.probability:g})" for name, own in case.series.scenarios.items()],
         "Feeders with relays": list(dict.fromkeys(relay.feeder for relay in case.shedding)),
     }
+
+
+def _tied(column: str, parts: Sequence[Any]) -> list[str]:
+    values = filter(None, dict.fromkeys(getattr(part, column) for part in parts))
+    return [f"{value} ({', '.join(part.name for part in parts if getattr(part, column) == value)})" for value in values]

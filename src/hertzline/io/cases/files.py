@@ -193,8 +193,8 @@ def _assemble(
     hours: float | None,
     problems: list[str],
 ) -> Case:
-    # A setting or a whole table that could not be read leaves nothing sure to check the other parts against.
-    reading, is_readable = fields.pop("reading"), not problems
+    # After a fault in the settings or the files, what is absent may only be unreadable or misnamed.
+    reading, unsure = fields.pop("reading"), {"system", *TABLES} - sheets.keys() if problems else set()
     parts = read_parts(sheets, reading, problems)
     fields |= parts.records
     if "series" in sheets:
@@ -204,8 +204,8 @@ def _assemble(
     def placed(fault: Fault) -> str:
         return problem_at(parts.places.get(id(fault.part), source), fault)
 
-    if is_readable and "units" in fields:
-        incomplete = parts.incomplete | (set() if fields.get("series") else {"series"})
+    if "units" in fields:
+        incomplete = parts.incomplete | unsure | (set() if fields.get("series") else {"series"})
         problems += map(placed, faults_between_parts(Case.model_construct(**fields), incomplete))
     case = None if problems else build(Case, fields, source, problems)
     if case is None:

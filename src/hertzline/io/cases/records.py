@@ -74,6 +74,11 @@ def column_problems(table: Table, known: Iterable[str], required: Iterable[str])
                 f"{place}: the column {key} is not known, for {stem} is measured in {unit}; "
                 "convert it, or begin its name with note_"
             )
+        elif (bare := re.sub("_(eur|usd|gbp)$", "", "_".join(split_unit(key)[0]))) in absent:
+            problems.append(
+                f"{place}: the column {key} is not known, for {bare} takes no unit in its name; "
+                "make sure that it is in the documented one and rename it, or begin its name with note_"
+            )
         else:
             warn(f"{place}: the column {key} is not known, and is left out")
     problems += [f"{place}: the column {key} is missing" for key in required if key not in table.keys]
@@ -108,7 +113,7 @@ def read_rows(
         values: dict[str, Any] = {}
         written = {}
         for index, (key, text) in enumerate(zip(table.keys, cells, strict=False)):
-            if key in columns and _is_filled(text, columns[key]):
+            if key in columns and _is_filled(text, columns[key], key in required):
                 try:
                     values[key] = _typed(table, index, text, columns[key], day_first, reading)
                 except ValueError as error:
@@ -121,8 +126,10 @@ def read_rows(
     return rows
 
 
-def _is_filled(text: str, kind: Any) -> bool:
-    return bool(text) and (kind is str or text.casefold() not in MISSING or text.casefold() in get_args(kind))
+def _is_filled(text: str, kind: Any, is_required: bool) -> bool:
+    """A unit may be called NA, but units with a dash under `lost_with` are not lost together."""
+    is_word = (kind is str and is_required) or text.casefold() in get_args(kind)
+    return bool(text) and (is_word or text.casefold() not in MISSING)
 
 
 def _warn_of_holes(table: Table, defaults: Mapping[str, float]) -> None:
