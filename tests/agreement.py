@@ -1,7 +1,5 @@
 """Runs each engine alone on one case, and holds each against the other and against the audit."""
 
-from contextlib import suppress
-
 import numpy as np
 
 import hertzline
@@ -23,7 +21,7 @@ def race_of(engine, case, degree=3, gap=0.0):
 
 def milp_from_a_poor_start(problem, race):
     """Begin with every unit online that may be, as after a search that was cut short."""
-    with suppress(AssertionError):
+    if (problem.fleet.must_be_on <= problem.fleet.may_be_on).all():
         race.try_commitment(problem, nearest_commitment(problem, np.ones(problem.fleet.may_be_on.shape)))
     solve_milp(problem, race)
 

@@ -1,12 +1,13 @@
 """Seeded small cases, from plain to every feature at once."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 from builders import START, small_case
 
-from hertzline import Battery, Series, Unit
+from hertzline import Battery, Scenario, Series, Unit
 from hertzline.case.record import Record
 
 
@@ -118,7 +119,10 @@ def with_governors(case, random):
 
 
 def wide_case(seed):
-    """From kW to GW, on any interval, with units that have no inertia, no range or short starts, and surplus wind."""
+    """From kW to GW, on any interval, with units of no inertia, no range or short starts, and surplus wind.
+
+    Odd seeds add the features of data sheets and the other losses.
+    """
     random, case = np.random.default_rng([seed, 2]), rich_case(seed)
     minutes, units, changes = int(random.choice([15, 30, 60])), [], {}
     for unit in case.units:
@@ -140,4 +144,84 @@ def wide_case(seed):
     case = case.with_limits(margin_mw=random.choice([0, 0, 0, 0.2]))
     if random.random() < 0.35:
         case = with_governors(case, random)
-    return scaled(case, random.choice([0.003, 1, 1, 200]))
+    if seed % 2:
+        case = with_other_losses(with_data_sheets(case, random), random)
+    factor = random.choice([0.003, 1, 1, 200])
+    return case if case.fuels or case.links or any(u.quadratic_cost for u in case.units) else scaled(case, factor)
+
+
+def with_data_sheets(case, random):
+    """Add fuel, quick starts, reserve rules, availability, a daily energy or modes."""
+    units, profiles, rules, extra = list(case.units), {}, {}, {}
+
+    def chance(share=0.25):
+        return random.random() < share
+
+    def change(i, **changes):
+        for own in (0, 1) if i < 2 and units[1].name == "twin" and chance(0.5) else (i,):
+            units[own] = units[own].replace(**changes)
+
+    if chance(0.4):
+        for i in np.flatnonzero(random.random(4) < 0.7):
+            change(i, quick_start=True, startup_h=random.choice([0.05, 0.2]), shutdown_h=random.choice([0, 0.1]))
+    if chance():
+        for i in random.choice(4, 2, replace=False):
+            points = [{"mw": mw, "fuel_per_h": 2 + mw + 0.05 * mw**2} for mw in (1, 4, 10)]
+            change(i, fuel="oil", fuel_curve=points, shutdown_cost=random.choice([0, 20]))
+        extra["fuels"] = [{"fuel": "oil", "price": 5}]
+        profiles |= {"oil_price": random.uniform(2, 9, 6)} if chance(0.6) else {}
+    if chance(0.15):
+        change(random.integers(4), quadratic_cost=0.1, max_reserve_mw=random.choice([0, 1.5]))
+    if chance(0.15):
+        profiles[f"{units[3].name}_available_mw"] = units[3].max_mw * random.choice([0, 0.6, 0.8, 1, 1, 1, 1, 1], 6)
+    if chance(0.15):
+        change(2, daily_energy_mwh=24 * random.uniform(0.1, 0.5) * units[2].max_mw)
+    if chance(0.1):
+        units[2:4] = (unit.replace(mode_of="plant", must_run=False) for unit in units[2:4])
+    if chance(0.1):
+        change(3, needs=units[0].name)
+    if chance(0.1):
+        units[1:3] = (unit.replace(group="north") for unit in units[1:3])
+        extra["groups"] = [{"group": "north", "least_online": 1}]
+    options = {"up_reserve_mw": 4, "up_reserve_renewable_share": 0.5, "down_reserve_demand_share": 0.1}
+    rules = {
+        k: v for k, v in (options | {"least_inertia_mws": 70, "most_non_synchronous_share": 0.6}).items() if chance(0.1)
+    }
+    return case.replace(units=units, series=replace(case.series, profiles=profiles), rules=rules, **extra)
+
+
+def with_other_losses(case, random):
+    """Add a link, a shared busbar, over-frequency, pumped storage, a responding plant or scenarios."""
+    units, series, extra = list(case.units), case.series, {}
+
+    def chance(share=0.2):
+        return random.random() < share
+
+    if chance():
+        link = {"name": "cable", "import_mw": 3, "export_mw": random.choice([0, 2]), "cost_per_mwh": 35}
+        extra["links"] = [link | {"response_s": random.choice([None, 0.5]), "ramp_mw_per_h": random.choice([None, 4])}]
+        profiles = {"cable_price": random.uniform(-5, 60, 6), "cable_available_mw": random.choice([0, 1, 3, 3], 6)}
+        series = replace(series, profiles={**series.profiles, **{k: v for k, v in profiles.items() if chance(0.4)}})
+    if chance(0.12):
+        units[2:4] = (unit.replace(lost_with="bus") for unit in units[2:4])
+    if chance():
+        pump = {"name": "pump", "min_mw": random.choice([0, 1]), "max_mw": 2, "inertia_s": 3, "startup_cost": 2}
+        pump |= {"response_s": random.choice([None, 0.4]), "startup_h": 0.1}
+        if chance(0.7):
+            extra["reservoirs"] = [
+                {"name": "lake", "energy_mwh": 12, "initial_mwh": 6, "inflow_mw": random.choice([0, 2])}
+            ]
+            units[3], pump = units[3].replace(reservoir="lake"), pump | {"reservoir": "lake", "efficiency": 0.7}
+        else:
+            pump["daily_energy_mwh"] = 15
+        extra["pumps"] = [pump]
+    if chance(0.12):
+        plant = {"responds": chance(0.7), "backs_down": chance(0.5), "can_be_lost": chance(0.3), "response_s": 0.5}
+        extra["plants"] = [plant | {"name": next(iter(series.renewables_mw))}]
+    if chance():
+        rising = {"zenith_hz": random.choice([None, 2.5]), "steady_state_rise_hz": random.choice([None, 1.0])}
+        extra["limits"] = case.limits.replace(largest_load_mw=1.0, **rising)
+    if chance(0.15):
+        shifts = {"high": (random.choice([0, 0.3]), 1.08), "low": (random.choice([0, 0.2]), 0.95)}
+        series = replace(series, scenarios={k: Scenario(p, series.demand_mw * x) for k, (p, x) in shifts.items()})
+    return case.replace(units=units, series=series, **extra)

@@ -10,7 +10,7 @@ from hertzline.bernstein.piecewise import overlaps, regroup
 from hertzline.case.case import Case
 from hertzline.case.fuel import RunningCost, running_cost
 from hertzline.case.series import hours_between, time_after
-from hertzline.case.units import Unit
+from hertzline.case.units import ROUND_OFF_MW, Unit
 
 
 class Day(NamedTuple):
@@ -34,6 +34,32 @@ def available_mw(case: Case, name: str, rated_mw: float) -> Floats:
         parts = overlaps(len(samples), case.intervals)
         np.minimum.at(least_mw, parts.interval, samples[parts.step])
     return least_mw
+
+
+def outages_h(case: Case, unit: Unit) -> list[tuple[float, float]]:
+    """Return the hours from the start between which a unit cannot run: planned, or with too little available."""
+    start, ceiling_mw = case.series.start, available_mw(case, unit.name, unit.max_mw)
+    too_little = (ceiling_mw < unit.min_mw - ROUND_OFF_MW) | ((ceiling_mw == 0) & (unit.max_mw > 0))
+    edges_h = np.flatnonzero(np.diff(too_little, prepend=False, append=False)) * case.interval_h
+    planned = [(hours_between(start, outage.start), hours_between(start, outage.end)) for outage in unit.outages]
+    return planned + list(zip(edges_h[::2].tolist(), edges_h[1::2].tolist(), strict=True))
+
+
+def wanted_reserve(case: Case, surplus: bool) -> tuple[Floats, float, float] | None:
+    """Return the operator's rule, if there is one: MW by interval, a share of demand and a share of renewables."""
+    way = "down" if surplus else "up"
+    fixed_mw, *shares = (
+        getattr(case.rules, f"{way}_reserve_{part}") for part in ("mw", "demand_share", "renewable_share")
+    )
+    if not (fixed_mw or any(shares) or f"{way}_reserve_mw" in case.series.profiles):
+        return None
+    return fixed_mw + means_of(case, f"{way}_reserve_mw", 0), shares[0], shares[1]
+
+
+def counts_reserve(case: Case, surplus: bool) -> bool:
+    """Tell whether a limit or a rule counts on reserve. A battery must then be able to sustain what it holds."""
+    limits = case.limits.facing(surplus)
+    return any(x is not None for x in (limits.nadir_hz, limits.steady_state_hz, wanted_reserve(case, surplus)))
 
 
 def unit_cost(case: Case, unit: Unit) -> tuple[RunningCost, Floats]:

@@ -46,7 +46,7 @@ class Source:
 class Contingency:
     """`members` are the places of its sources. It takes their power, their inertia and their reserve.
 
-    `load_mw` is demand that is lost with it, though never more than there is.
+    `load_mw` is demand that is lost with it, and then gives no damping.
     """
 
     name: str
@@ -127,6 +127,12 @@ def takes(case: Case, surplus: bool = False) -> Bools:
     for row, contingency in zip(taken, contingencies, strict=True):
         row[list(contingency.members)] = True
     return taken
+
+
+def largest_losses_mw(case: Case, surplus: bool = False) -> Floats:
+    """Return the most that each contingency can be."""
+    most_mw = -source_column(case, "min_mw") if surplus else source_column(case, "max_mw")
+    return takes(case, surplus) @ most_mw.clip(0) + [each.load_mw for each in contingencies_of(case, surplus)]
 
 
 def fast_sources(case: Case, surplus: bool = False) -> dict[int, float]:

@@ -149,6 +149,11 @@ class Unit(Record):
         """Tell whether it joins and leaves at a knot. A quick start that fills an interval is a trajectory like any."""
         return self.quick_start and max(self.startup_h, self.shutdown_h) < interval_h - 1e-9
 
+    @property
+    def changeover_h(self) -> tuple[float, float]:
+        """The time that a quick start takes to join, and to leave: as long, unless that is stated."""
+        return self.startup_h, self.shutdown_h or self.startup_h
+
     @model_validator(mode="after")
     def _fuel_curve_is_whole(self) -> Self:
         outputs_mw = [point.mw for point in self.fuel_curve]

@@ -37,7 +37,7 @@ def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
             with _stage("the search", race, failures):
                 search(problem, race)
         # A large MILP seldom improves on the search's least-violating schedule, and never proves it.
-        hopeless = problem.allow_shortfall and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
+        hopeless = problem.has_penalties and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
         if not race.over and not hopeless:
             with _stage(f"the MILP on {solver}", race, failures):
                 solve_milp(problem, race, solver)

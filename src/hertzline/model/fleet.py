@@ -1,19 +1,21 @@
-"""The units as arrays, with their durations counted in intervals."""
+"""The units and pumps as arrays, with their durations counted in intervals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
-from hertzline.case import Case, InitialState, Unit
-from hertzline.case.series import hours_between
+from hertzline.case import Case, Pump, Unit
+from hertzline.case.fuel import RunningCost
+from hertzline.case.profiles import available_mw, unit_cost
 from hertzline.case.sources import Source, sources_of
-from hertzline.case.units import ROUND_OFF_MW
+from hertzline.case.units import names_in
+from hertzline.model.statuses import SLACK, status_rules
 
 FREE = -1
 LONG_AGO = 10**6
-_SLACK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +24,31 @@ class CostSegments:
 
     width_mw: Floats
     cost_per_mwh: Floats
+    fuel_per_mwh: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Each array runs over the units first, and then over the intervals where it has a second axis."""
+    """Each array runs over the units first, and then over the intervals where it has a second axis.
 
+    A pump is a unit whose output is what it draws. Costs are at each fuel's lowest price in the horizon, and
+    `fuel_premium` is how much dearer it is in each interval.
+    """
+
+    sign: Floats  # -1 for a pump
     min_mw: Floats
     max_mw: Floats
+    ceiling_mw: Floats  # what is available
+    max_reserve_mw: Floats
     ramp_up_mw_per_h: Floats
     ramp_down_mw_per_h: Floats
     inertia_mws: Floats
     no_load_cost_per_h: Floats
+    no_load_fuel_per_h: Floats
+    fuel_premium: Floats
     below_min: CostSegments
     above_min: CostSegments
+    quick: Bools  # it changes over at a knot, with no trajectory
     rise: Ints
     fall: Ints
     min_up: Ints
@@ -45,8 +58,11 @@ class Fleet:
     rise_cost: Floats  # by knot: the no-load cost of the trajectory that leads to a start there
     stop_cost: Floats  # by knot
     initial_fall_cost: Floats  # of a shut-down that began before the horizon
+    trajectories_pay: bool
     was_online: Ints  # 0, 1 or FREE
     initial_age: Ints
+    is_tied: Bools  # by a reservoir or a daily energy
+    lost_with: Ints  # equal for those that are lost together, and for all that are not
     variety: Ints  # equal for units that are alike in all that this table does not show
     available: Bools
     must_be_on: Bools
@@ -65,8 +81,13 @@ class Fleet:
         return (self.below_min.width_mw * self.below_min.cost_per_mwh).sum(1)
 
     @property
-    def trajectories_pay(self) -> bool:
-        return bool(self.rise_cost.any() or self.stop_cost.any())
+    def fuel_at_min_per_h(self) -> Floats:
+        return (self.below_min.width_mw * self.below_min.fuel_per_mwh).sum(1)
+
+    @property
+    def online_cost_per_h(self) -> Floats:
+        """The no-load cost in each interval."""
+        return self.no_load_cost_per_h[:, None] + self.no_load_fuel_per_h[:, None] * self.fuel_premium
 
     def switching_costs(self, online: Ints) -> Floats:
         """Return what each start and stop of a commitment costs, with its trajectory, unit by interval."""
@@ -79,45 +100,61 @@ class Fleet:
 
 
 def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
-    """Tabulate the units of a case. Hourly blocks have no trajectories."""
-    units, interval_h, horizon = case.units, case.interval_h, case.intervals
+    """Tabulate the machines of a case. Hourly blocks have no trajectories."""
+    units, interval_h, horizon = case.machines, case.interval_h, case.intervals
+    sources, declared = sources_of(case)[: len(units)], list[Unit | Pump]([*case.units, *case.pumps])
 
     def column(name: str) -> Floats:
         return np.array([np.inf if getattr(unit, name) is None else getattr(unit, name) for unit in units], float)
 
     def intervals(name: str) -> Ints:
-        return np.maximum(np.ceil(np.minimum(column(name) / interval_h, LONG_AGO) - _SLACK), 1).astype(np.int64)
+        return np.maximum(np.ceil(np.minimum(column(name) / interval_h, LONG_AGO) - SLACK), 1).astype(np.int64)
 
-    rise, fall = intervals("startup_h") * trajectories, intervals("shutdown_h") * trajectories
+    quick = np.array([trajectories and unit.changes_over(interval_h) for unit in units])
+    rise, fall = (intervals(name) * trajectories * ~quick for name in ("startup_h", "shutdown_h"))
     min_up, min_down = intervals("min_up_h"), np.maximum(intervals("min_down_h"), rise + fall)
     hours = np.array([np.inf if not u.initial or u.initial.hours is None else u.initial.hours for u in units])
-    age = np.floor(np.minimum(hours / interval_h, LONG_AGO) + _SLACK).astype(np.int64)
+    age = np.floor(np.minimum(hours / interval_h, LONG_AGO) + SLACK).astype(np.int64)
+    was_online = np.array([FREE if unit.initial is None else int(unit.initial.online) for unit in units])
     coldest_h = max((tier.after_off_h for unit in units for tier in unit.startup_costs), default=0)
     restart_h = np.append(np.arange(min(math.ceil(coldest_h / interval_h), horizon)) * interval_h, np.inf)
     status = [
-        _status_rules(unit, case, int(rise[i]), int(fall[i]), int(min_up[i]), int(min_down[i]), int(age[i]))
+        status_rules(unit, case, int(rise[i]), int(fall[i]), int(min_up[i]), int(min_down[i]), int(age[i]))
         for i, unit in enumerate(units)
     ]
     available, must_be_on, may_be_on = (np.array(rule) for rule in zip(*status, strict=True))
-    was_online, now = (
-        np.array([FREE if unit.initial is None else int(unit.initial.online) for unit in units]),
-        np.arange(horizon),
-    )
+    ceiling_mw = np.array([available_mw(case, unit.name, unit.max_mw) for unit in units])
+
+    costs, fuel_prices = zip(*(unit_cost(case, unit) for unit in units), strict=True)
+    lowest, no_load_fuel_per_h = np.min(fuel_prices, 1), np.array([cost.no_load_fuel_per_h for cost in costs])
+    no_load_cost_per_h = column("no_load_cost_per_h")[:, None] + no_load_fuel_per_h[:, None] * fuel_prices
     # A start cost covers the stated times. What the trajectories take beyond them pays no-load, spread evenly.
-    no_load_cost_per_h = column("no_load_cost_per_h").clip(0) * (column("min_mw") > 0)
-    rising_cost, falling_cost = (
-        no_load_cost_per_h * (length * interval_h - column(name)).clip(0).round(9) / np.maximum(length, 1)
-        for length, name in ((rise, "startup_h"), (fall, "shutdown_h"))
-    )
+    paid_by = np.cumsum(np.pad(no_load_cost_per_h.clip(0), ((0, 0), (1, 0))), 1) * (column("min_mw") > 0)[:, None]
+    now = np.arange(horizon) + np.zeros((len(units), 1), np.int64)
+
+    def stretch_cost(length: Ints, stated: str, first: Ints, end: Ints) -> Floats:
+        beyond_h = (length * interval_h - column(stated)).clip(0).round(9) / np.maximum(length, 1)
+        before, after = (np.take_along_axis(paid_by, knots.clip(0, horizon), 1) for knots in (first, end))
+        return beyond_h[:, None] * (after - before)
+
+    rise_cost = stretch_cost(rise, "startup_h", now - rise[:, None], now)
+    fall_cost = stretch_cost(fall, "shutdown_h", now, now + fall[:, None])
+    still_falling = ((fall - age) * (was_online == 0))[:, None]
     return Fleet(
+        sign=np.array([-1.0 if source.kind == "pump" else 1.0 for source in sources]),
         min_mw=column("min_mw"),
         max_mw=column("max_mw"),
+        ceiling_mw=np.maximum(ceiling_mw, column("min_mw")[:, None]),
+        max_reserve_mw=np.array([source.max_reserve_mw * (source.kind == "unit") for source in sources]),
         ramp_up_mw_per_h=column("ramp_up_mw_per_h"),
         ramp_down_mw_per_h=column("ramp_down_mw_per_h"),
         inertia_mws=column("inertia_mws"),
-        no_load_cost_per_h=column("no_load_cost_per_h"),
-        below_min=_segments([_pieces(unit, 0, unit.min_mw) for unit in units]),
-        above_min=_segments([_pieces(unit, unit.min_mw, unit.max_mw) for unit in units]),
+        no_load_cost_per_h=column("no_load_cost_per_h") + no_load_fuel_per_h * lowest,
+        no_load_fuel_per_h=no_load_fuel_per_h,
+        fuel_premium=fuel_prices - lowest[:, None],
+        below_min=_segments(costs, lowest, 0 * lowest, column("min_mw")),
+        above_min=_segments(costs, lowest, column("min_mw"), column("max_mw")),
+        quick=quick,
         rise=rise,
         fall=fall,
         min_up=min_up,
@@ -126,12 +163,15 @@ def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
         first_start_cost=np.array(
             [_tier_costs(unit, past + np.arange(horizon) * interval_h) for unit, past in zip(units, hours, strict=True)]
         ),
-        rise_cost=rising_cost[:, None] * np.minimum(rise[:, None], now),
-        stop_cost=falling_cost[:, None] * np.minimum(fall[:, None], horizon - now),
-        initial_fall_cost=falling_cost * (fall - age).clip(0, horizon) * (was_online == 0),
+        rise_cost=rise_cost,
+        stop_cost=fall_cost + column("shutdown_cost")[:, None],
+        initial_fall_cost=stretch_cost(fall, "shutdown_h", 0 * still_falling, still_falling)[:, 0],
+        trajectories_pay=bool(rise_cost.any() or fall_cost.any()),
         was_online=was_online,
         initial_age=age,
-        variety=numbered([_hidden_traits(case, source) for source in sources_of(case)[: len(units)]]),
+        is_tied=np.array([(m.reservoir, m.daily_energy_mwh) != (None, None) for m in declared]),
+        lost_with=numbered([source.lost_with for source in sources]),
+        variety=numbered([_hidden_traits(case, *each) for each in zip(units, sources, strict=True)]),
         available=available,
         must_be_on=must_be_on,
         may_be_on=may_be_on,
@@ -144,71 +184,31 @@ def numbered(items: list) -> Ints:
     return np.array([seen.setdefault(item, len(seen)) for item in items], np.int64)
 
 
-def _hidden_traits(case: Case, source: Source) -> object:
-    return source.response if case.limits.nadir_formula == "governors" else None
+def _hidden_traits(case: Case, unit: Unit, source: Source) -> tuple:
+    own = next((pump for pump in case.pumps if pump.name == unit.name), unit)
+    is_needed = any(unit.name in names_in(other.needs) for other in case.units if other.needs)
+    return (
+        source.response if case.limits.nadir_formula == "governors" else source.response_s,
+        (source.lost_with, unit.group, unit.mode_of, unit.needs, unit.quick_start and unit.changeover_h),
+        (own.reservoir, getattr(own, "efficiency", None)),
+        unit.name if is_needed or own.daily_energy_mwh is not None else None,
+    )
 
 
-def _pieces(unit: Unit, from_mw: float, to_mw: float) -> list[tuple[float, float]]:
-    tops = [block.up_to_mw for block in unit.energy_costs[:-1]]
-    widths = np.diff(np.clip([0, *tops, np.inf], from_mw, to_mw))
-    prices = [block.cost_per_mwh for block in unit.energy_costs] or [0.0]
-    return [(width, price) for width, price in zip(widths, prices, strict=True) if width > 0]
-
-
-def _segments(pieces_by_unit: list[list[tuple[float, float]]]) -> CostSegments:
-    table = np.zeros((len(pieces_by_unit), max(1, *map(len, pieces_by_unit)), 2))
-    for row, pieces in zip(table, pieces_by_unit, strict=True):
-        row[: len(pieces)] = np.reshape(pieces, (-1, 2))
-    return CostSegments(table[..., 0], table[..., 1])
+def _segments(costs: Sequence[RunningCost], fuel_prices: Floats, from_mw: Floats, to_mw: Floats) -> CostSegments:
+    by_unit = []
+    for cost, fuel_price, *ends_mw in zip(costs, fuel_prices, from_mw, to_mw, strict=True):
+        width_mw = np.diff(np.clip([0, *cost.up_to_mw[:-1], np.inf], *ends_mw))
+        pieces = np.column_stack([width_mw, cost.cost_per_mwh + fuel_price * cost.fuel_per_mwh, cost.fuel_per_mwh])
+        by_unit.append(pieces[width_mw > 0])
+    table = np.zeros((len(by_unit), max(1, *map(len, by_unit)), 3))
+    for row, pieces in zip(table, by_unit, strict=True):
+        row[: len(pieces)] = pieces
+    return CostSegments(*table.transpose(2, 0, 1))
 
 
 def _tier_costs(unit: Unit, offline_h: Floats) -> Floats:
     if not unit.startup_costs:
         return np.zeros(len(offline_h))
-    reached = np.searchsorted([tier.after_off_h for tier in unit.startup_costs], offline_h + _SLACK, "right")
+    reached = np.searchsorted([tier.after_off_h for tier in unit.startup_costs], offline_h + SLACK, "right")
     return np.array([tier.cost for tier in unit.startup_costs])[np.maximum(reached - 1, 0)]
-
-
-def _status_rules(
-    unit: Unit, case: Case, rise: int, fall: int, min_up: int, min_down: int, age: int
-) -> tuple[Bools, Bools, Bools]:
-    """Return the intervals in which the unit is available, must be online, and may be online."""
-    now = np.arange(case.intervals)
-    available, may_be_on = np.ones(len(now), bool), np.ones(len(now), bool)
-    must_be_on, excused = np.zeros(len(now), bool), np.zeros(len(now), bool)
-    for outage in unit.outages:
-        first = math.floor(hours_between(case.series.start, outage.start) / case.interval_h + _SLACK)
-        end = math.ceil(hours_between(case.series.start, outage.end) / case.interval_h - _SLACK)
-        if end > 0 and first < len(now):
-            available &= (now < first) | (now >= end)
-            may_be_on &= (now < first - fall) | (now >= end + rise)
-            stop = max(first - fall, 0)
-            stops_in_horizon = stop > 0 or (unit.initial is not None and unit.initial.online)
-            excused |= (now >= stop) & (now < stop + min_down * stops_in_horizon)
-    if unit.initial is not None:
-        if unit.initial.online:
-            must_be_on |= now < min_up - age
-            must_be_on[0] |= fall > 0 and not _can_stop_at_once(unit.min_mw, unit.initial)
-        elif unit.initial.starts_in_h is None:
-            may_be_on &= now >= max(min_down - age, rise)
-        else:
-            start = math.ceil(unit.initial.starts_in_h / case.interval_h - _SLACK)
-            may_be_on &= now >= max(start, min_down - age)
-            must_be_on |= now == start
-    if unit.must_run:
-        must_be_on |= _without_short_runs(may_be_on & ~excused, min_up, unit.initial is None or unit.initial.online)
-    return available, must_be_on, may_be_on
-
-
-def _can_stop_at_once(min_mw: float, state: InitialState) -> bool:
-    at_min = state.power_mw is None or abs(state.power_mw - min_mw) <= ROUND_OFF_MW
-    return at_min and (state.slope_mw_per_h or 0) <= ROUND_OFF_MW
-
-
-def _without_short_runs(wanted: Bools, min_up: int, may_begin_online: bool) -> Bools:
-    edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
-    kept = wanted.copy()
-    for first, end in zip(edges[::2], edges[1::2], strict=True):
-        if end - first < min_up and end < len(wanted) and not (first == 0 and may_begin_online):
-            kept[first:end] = False
-    return kept

@@ -1,126 +1,152 @@
-"""The whole model. With a commitment given it is the dispatch; without one, the MILP."""
+"""The whole model. With a commitment given it is the dispatch; without one, the MILP.
 
-from dataclasses import dataclass
+All scenarios share the commitment. Each has its own operation, whose costs count by its probability.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
-from hertzline.bernstein.piecewise import regroup
-from hertzline.model.blocks import block_output
-from hertzline.model.commitment import fixed_commitment, free_commitment
-from hertzline.model.contribution import Contribution, always_connected, idle_switch
-from hertzline.model.output import curve_output, keep_smooth, unit_contribution
-from hertzline.model.problem import Problem
+from hertzline.case.sources import contingencies_of
+from hertzline.model.commitment import Commitment, fixed_commitment, free_commitment
+from hertzline.model.joins import joins_of
+from hertzline.model.parts.blocks import block_output
+from hertzline.model.parts.contribution import DECIMALS, Contribution, Setting
+from hertzline.model.parts.links import add_links
+from hertzline.model.parts.output import curve_output, unit_contribution
+from hertzline.model.parts.renewables import add_curtailment, plant_contribution
+from hertzline.model.parts.storage import Storage, add_storage
+from hertzline.model.parts.water import add_energy_limits
+from hertzline.model.problem import Forecast, Problem
+from hertzline.model.rules import add_lineup_rules, add_operating_rules
 from hertzline.model.security import add_security
 from hertzline.model.shortfall import shortfall
-from hertzline.model.storage import Storage, add_storage, all_reserve_mw
-from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
+from hertzline.schedule import LinkPlan, PlantPlan, ReservoirPlan, Schedule, UnitPlan
 from hertzline.solvers.linear import Linear
 from hertzline.solvers.matrix import Matrix
 from hertzline.solvers.program import Program
 
-DECIMALS = 9
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """One scenario's curves. `machine_mw` is each unit's output and each pump's draw."""
+
+    forecast: Forecast
+    costs: list[Linear]
+    machine_mw: Linear
+    sources: Contribution
+    curtailed_mw: Linear  # the plants that are planned apart, then all the rest
+    unserved_mw: Linear
+    storage: Storage | None
+    reservoir_mwh: Linear | None
+    loss_happens: dict[bool, Linear]  # by whether it leaves a surplus, for the sides that have limits
 
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The matrix, and the expressions that turn its solution into a schedule."""
+    """The matrix, and the expressions that turn its solution into a schedule. `costs` are the commitment's."""
 
     problem: Problem
     program: Program
     matrix: Matrix
     online: Linear
-    power_mw: Linear
-    curtailed_mw: Linear  # the plants that can be lost, then all the rest
-    unserved_mw: Linear
-    storage: Storage | None
-    loss_happens: Linear | None  # by contingency, interval and coefficient; `None` with no limit on
+    costs: list[Linear]
+    operations: list[Operation]
 
     def commitment(self, solution: Floats) -> Ints:
         return np.rint(self.online.value(solution)).astype(np.int64)
 
     def schedule(self, solution: Floats) -> Schedule:
         """Read a solution. The bound is left to the caller."""
-        problem, case, point_of = self.problem, self.problem.case, self.problem.grid.point_of
+        central, *others = schedules = [self._schedule_of(each, solution) for each in self.operations]
+        forecasts = self.problem.forecasts
+        scenarios = {
+            str(forecast.name): replace(own, probability=forecast.probability, bound=min(own.cost, 0.0))
+            for forecast, own in zip(forecasts[1:], others, strict=True)
+        }
+        cost = sum(forecast.probability * own.cost for forecast, own in zip(forecasts, schedules, strict=True))
+        return replace(central, cost=cost, scenarios=scenarios)
+
+    def _schedule_of(self, operation: Operation, solution: Floats) -> Schedule:
+        problem, case, point_of, forecast = (
+            self.problem,
+            self.problem.case,
+            self.problem.grid.point_of,
+            operation.forecast,
+        )
 
         def curves(expression: Linear) -> Floats:
             return expression.value(solution)[..., point_of].round(DECIMALS)
 
-        online, power_mw, curtailed_mw = self.commitment(solution), curves(self.power_mw), curves(self.curtailed_mw)
-        storage = {}
-        if self.storage is not None:
-            net_mw, energy_mwh = curves(self.storage.power_mw), self.storage.energy_mwh.value(solution).round(DECIMALS)
-            reserve_mw = all_reserve_mw(problem, net_mw, energy_mwh, self.storage.reserve_mw.value(solution))
-            plans = zip(case.storage, net_mw, energy_mwh, reserve_mw.round(DECIMALS), strict=True)
-            storage = {battery.name: BatteryPlan(*plan) for battery, *plan in plans}
+        online, machine_mw, curtailed_mw = (
+            self.commitment(solution),
+            curves(operation.machine_mw),
+            curves(operation.curtailed_mw),
+        )
+        machines = [(u.name, UnitPlan(online[i], machine_mw[i], u.initial)) for i, u in enumerate(case.machines)]
+        link_mw = curves(operation.sources.power_mw)[len(machines) + len(case.storage) :]
+        levels_mwh = (
+            np.zeros(0) if operation.reservoir_mwh is None else operation.reservoir_mwh.value(solution).round(DECIMALS)
+        )
         return Schedule(
             status="feasible",
-            cost=float(self.matrix.cost @ solution) + self.matrix.offset - self.program.penalty(solution),
+            cost=float(sum(cost.value(solution).sum() for cost in (*self.costs, *operation.costs))),
             bound=-np.inf,
-            demand_mw=problem.demand_mw[point_of],
-            renewable_mw=problem.renewable_mw[point_of],
+            demand_mw=forecast.demand_mw[point_of],
+            renewable_mw=forecast.renewable_mw[point_of],
             curtailed_mw=curtailed_mw.sum(0),
-            units={unit.name: UnitPlan(online[i], power_mw[i], unit.initial) for i, unit in enumerate(case.units)},
-            storage=storage,
+            units=dict(machines[: len(case.units)]),
+            storage=operation.storage.plans(problem, solution) if operation.storage else {},
             plants={
-                name: PlantPlan(problem.plants_mw[i][point_of], curtailed_mw[i])
-                for i, name in enumerate(case.renewables.contingencies)
+                name: PlantPlan(forecast.plants_mw[i][point_of], curtailed_mw[i])
+                for i, name in enumerate(case.own_plants)
             },
-            unserved_mw=curves(self.unserved_mw) if problem.allow_shortfall else None,
+            unserved_mw=curves(operation.unserved_mw) if operation.unserved_mw.terms else None,
             start=case.series.start,
             interval_minutes=case.interval_minutes,
             limits=case.limits,
             trajectories_pay=problem.fleet.trajectories_pay,
+            pumps=dict(machines[len(case.units) :]),
+            links={link.name: LinkPlan(own_mw) for link, own_mw in zip(case.links, link_mw, strict=False)},
+            reservoirs={each.name: ReservoirPlan(own) for each, own in zip(case.reservoirs, levels_mwh, strict=True)},
         )
 
 
-def formulate(problem: Problem, online: Ints | None = None) -> Formulation:
-    program, grid = Program(), problem.grid
-    commitment = free_commitment(program, problem) if online is None else fixed_commitment(program, problem, online)
-    program.minimise(commitment.online * (problem.fleet.no_load_cost_per_h[:, None] * grid.interval_h))
-    program.minimise(Linear.of(problem.fleet.initial_fall_cost))
-    output = (curve_output if grid.degree else block_output)(program, problem, commitment)
-    storage = add_storage(program, problem) if problem.case.storage else None
-    curtailed_mw = _curtailment(program, problem)
-    unserved_mw = shortfall(program, problem, "balance", grid.hours, signed=True, knot=grid.knot)
-    parts = [unit_contribution(program, problem, commitment.online, output)]
-    parts += [] if storage is None else [storage.contribution(problem)]
-    parts += [_plant_contribution(program, problem, curtailed_mw[:-1])] if len(problem.plants_mw) else []
-    sources = Contribution.of_all(parts)
-    supply_mw = sources.power_mw.sum(0) + problem.other_renewables_mw - curtailed_mw[-1] + unserved_mw
-    program.require("balance", supply_mw, lower=problem.demand_mw, upper=problem.demand_mw)
-    if grid.degree:
-        # The balance makes one of these curves smooth; the others need rows.
-        others = curtailed_mw if problem.allow_shortfall else curtailed_mw[:-1]
-        keep_smooth(program, "curtailment continuity", others, grid)
-    loss_happens = add_security(program, problem, sources) if problem.planes else None
-    return Formulation(
-        problem,
-        program,
-        program.matrix(),
-        commitment.online,
-        output.power_mw,
-        curtailed_mw,
-        unserved_mw,
-        storage,
-        loss_happens,
+def formulate(problem: Problem, online: Ints | None = None, least_weight: float = 0.0) -> Formulation:
+    """With a `least_weight`, a scenario of probability 0 is dispatched at least cost too, rather than anyhow."""
+    program, fleet = Program(), problem.fleet
+    with program.account(1.0) as costs:
+        commitment = free_commitment(program, problem) if online is None else fixed_commitment(program, problem, online)
+        program.minimise(commitment.online * (fleet.online_cost_per_h * problem.grid.interval_h))
+        program.minimise(Linear.of(fleet.initial_fall_cost))
+    add_lineup_rules(program, problem, commitment.online)
+    joins, operations = joins_of(program, problem, commitment), []
+    for forecast in problem.forecasts:
+        with program.account(max(forecast.probability, least_weight)) as own_costs:
+            operations.append(_operate(Setting(program, problem, joins, forecast), commitment, own_costs))
+    return Formulation(problem, program, program.matrix(), commitment.online, costs, operations)
+
+
+def _operate(setting: Setting, commitment: Commitment, costs: list[Linear]) -> Operation:
+    program, problem, forecast = setting.program, setting.problem, setting.forecast
+    case, grid = problem.case, problem.grid
+    output = (curve_output if grid.degree else block_output)(setting, commitment)
+    storage = add_storage(setting) if case.storage else None
+    slack = "band" if problem.band_may_shrink and forecast is not problem.central else "balance"
+    curtailed_mw = add_curtailment(setting, balance_has_slack=slack == "band" or problem.allow_shortfall)
+    unserved_mw = shortfall(program, problem, slack, grid.hours, signed=True, knot=grid.knot)
+    parts = [unit_contribution(setting, commitment.online, output)]
+    parts += [storage.contribution(problem)] if storage else []
+    parts += [add_links(setting)] if case.links else []
+    parts += [plant_contribution(setting, curtailed_mw[:-1])] if case.own_plants else []
+    sources, served_mw = Contribution.of_all(parts), forecast.demand_mw - unserved_mw
+    supply_mw = sources.power_mw.sum(0) + forecast.renewable_mw - forecast.plants_mw.sum(0) - curtailed_mw[-1]
+    program.require("balance", supply_mw - served_mw, lower=0, upper=0)
+    reservoir_mwh = add_energy_limits(setting, output.power_mw)
+    add_operating_rules(setting, sources, forecast.renewable_mw - curtailed_mw.sum(0), served_mw)
+    sides = [surplus for surplus in (False, True) if problem.planes_for(surplus) and contingencies_of(case, surplus)]
+    happens = {surplus: add_security(setting, sources, unserved_mw, surplus) for surplus in sides}
+    return Operation(
+        forecast, costs, output.power_mw, sources, curtailed_mw, unserved_mw, storage, reservoir_mwh, happens
     )
-
-
-def _curtailment(program: Program, problem: Problem) -> Linear:
-    grid = problem.grid
-    available_mw = np.vstack([problem.plants_mw, problem.other_renewables_mw])
-    curtailed_mw = program.variables(np.maximum(available_mw, 0), knot=grid.knot)
-    program.minimise(curtailed_mw * (problem.case.renewables.curtailment_cost_per_mwh * grid.hours))
-    least_mw = problem.case.series.renewable_min_mw
-    if least_mw is not None and not grid.degree:
-        most_mw = np.maximum(problem.renewable_mw - regroup(least_mw, grid.intervals), 0)
-        program.require("renewable minimum", curtailed_mw.sum(0), upper=most_mw)
-    return curtailed_mw
-
-
-def _plant_contribution(program: Program, problem: Problem, curtailed_mw: Linear) -> Contribution:
-    point_of, power_mw = problem.grid.point_of, problem.plants_mw - curtailed_mw
-    most_mw, lost_mw = problem.plants_mw[:, point_of].max(-1, keepdims=True), power_mw[:, point_of]
-    producing = idle_switch(program, problem, "plant", lost_mw, Linear.of(most_mw > 0), most_mw)
-    return always_connected(problem, power_mw, Linear.of(np.zeros(lost_mw.shape)), lost_mw, producing)

@@ -14,54 +14,89 @@ from hertzline.model.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Curves have one value for each point of the grid. `plants_mw` holds the plants that can be lost."""
+class Forecast:
+    """One scenario, with a value for each point of the grid. The central one has no name.
 
-    case: Case
-    grid: Grid
-    fleet: Fleet
-    planes: tuple[Plane, ...]
+    `plants_mw` holds the plants that are planned apart, which are part of `renewable_mw`.
+    """
+
+    name: str | None
+    probability: float
     demand_mw: Floats
     renewable_mw: Floats
     plants_mw: Floats
-    allow_shortfall: bool = False
 
     @property
     def net_demand_mw(self) -> Floats:
         return self.demand_mw - self.renewable_mw
 
     @property
-    def other_renewables_mw(self) -> Floats:
-        """What the renewables offer that cannot be lost."""
-        return self.renewable_mw - self.plants_mw.sum(0)
+    def available_mw(self) -> Floats:
+        """What each plant that is planned apart offers, then all the other renewables."""
+        return np.maximum(np.vstack([self.plants_mw, self.renewable_mw - self.plants_mw.sum(0)]), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The central forecast comes first.
+
+    With `allow_shortfall` any rule may be broken at a price. With `band_may_shrink` only the other forecasts' balance
+    may. `multipliers` are the search's prices on the energy limits, which the model itself ignores.
+    """
+
+    case: Case
+    grid: Grid
+    fleet: Fleet
+    planes: tuple[Plane, ...]
+    forecasts: tuple[Forecast, ...]
+    allow_shortfall: bool = False
+    band_may_shrink: bool = False
+    multipliers: Floats | None = None
+
+    @property
+    def central(self) -> Forecast:
+        return self.forecasts[0]
+
+    @property
+    def has_penalties(self) -> bool:
+        """Whether the objective holds more than the cost, so that a bound on it says nothing of the cost."""
+        return self.allow_shortfall or self.band_may_shrink
+
+    def planes_for(self, surplus: bool) -> list[Plane]:
+        return [plane for plane in self.planes if plane.surplus == surplus]
 
     def in_blocks(self) -> "Problem":
         """Return a sketch on each interval's means. Its status rules are the same, but it bounds nothing."""
-        names = ("demand_mw", "renewable_mw", "plants_mw")
-        means = {name: getattr(self, name)[..., self.grid.point_of].mean(-1) for name in names}
-        return replace(self, grid=replace(self.grid, degree=0), **means)
+        names, point_of = ("demand_mw", "renewable_mw", "plants_mw"), self.grid.point_of
+        means = (
+            replace(f, **{name: getattr(f, name)[..., point_of].mean(-1) for name in names}) for f in self.forecasts
+        )
+        return replace(self, grid=replace(self.grid, degree=0, split=False), forecasts=tuple(means))
 
 
 def problem_of(
-    case: Case, curves: Curves, planes: tuple[Plane, ...], degree: int = 3, allow_shortfall: bool = False
+    case: Case,
+    curves: Curves,
+    planes: tuple[Plane, ...],
+    degree: int = 3,
+    allow_shortfall: bool = False,
+    band_may_shrink: bool = False,
 ) -> Problem:
     """Set up the problem for curves of a degree, or with degree 0 for blocks at each interval's mean."""
-    grid = Grid(case.intervals, case.interval_h, degree)
+    fleet = fleet_of(case, trajectories=degree > 0)
+    grid = Grid(case.intervals, case.interval_h, degree, split=bool(fleet.quick.any()))
 
     def at_points(coefficients: Floats) -> Floats:
         return grid.at_points(bernstein.elevate(coefficients, degree)) if degree else coefficients.mean(-1)
 
-    plants = [at_points(curves.plants_mw[name]) for name in case.renewables.contingencies]
-    return Problem(
-        case=case,
-        grid=grid,
-        fleet=fleet_of(case, trajectories=degree > 0),
-        planes=tuple(_with_margin(plane, case.limits.margin_mw) for plane in planes),
-        demand_mw=at_points(curves.demand_mw),
-        renewable_mw=at_points(curves.renewable_mw),
-        plants_mw=np.reshape(plants, (len(plants), grid.points)),
-        allow_shortfall=allow_shortfall,
-    )
+    def forecast(name: str | None, own: Curves, probability: float) -> Forecast:
+        plants_mw = np.reshape([at_points(own.plants_mw[plant]) for plant in case.own_plants], (-1, grid.points))
+        return Forecast(name, probability, at_points(own.demand_mw), at_points(own.renewable_mw), plants_mw)
+
+    others = [forecast(name, own, own.probability) for name, own in curves.scenarios.items()]
+    central = forecast(None, curves, max(1 - sum(each.probability for each in others), 0.0))
+    planes = tuple(plane if plane.surplus else _with_margin(plane, case.limits.margin_mw) for plane in planes)
+    return Problem(case, grid, fleet, planes, (central, *others), allow_shortfall, band_may_shrink and bool(others))
 
 
 def _with_margin(plane: Plane, margin_mw: float) -> Plane:

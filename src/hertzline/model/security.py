@@ -3,74 +3,110 @@
 Each plane is put on each Bernstein coefficient; by the convex hull property it then holds at every instant.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.case.sources import contingencies_of, fast_sources, source_column
-from hertzline.frequency.rows.plane import shared_corners_mw
-from hertzline.model.contribution import Contribution
+from hertzline.case.sources import contingencies_of, fast_sources, source_column, takes
+from hertzline.frequency.rows.plane import Plane, shared_corners_mw
+from hertzline.model.parts.contribution import Contribution, Setting, idle_switch
 from hertzline.model.problem import Problem
 from hertzline.model.shortfall import shortfall
 from hertzline.solvers.linear import Linear
 from hertzline.solvers.program import Program
 
 
-def add_security(program: Program, problem: Problem, sources: Contribution) -> Linear:
-    """Add the rows named `loss`. Return whether each loss can happen, as contingency by interval by coefficient."""
-    case, grid = problem.case, problem.grid
-    knots, lost = grid.knot[grid.point_of], np.array([each.members[0] for each in contingencies_of(case)])
+def add_security(setting: Setting, sources: Contribution, unserved_mw: Linear, surplus: bool) -> Linear:
+    """Add the rows for one kind of loss. Return whether each happens, as contingency by interval by coefficient."""
+    program, problem, side = setting.program, setting.problem, "surplus" if surplus else "loss"
+    case, grid, planes = problem.case, problem.grid, problem.planes_for(surplus)
+    knots, taken = grid.knot[grid.point_of], takes(case, surplus)
+    # Each contingency's members, padded to one length with places that count for nothing.
+    members = np.argsort(~taken, axis=1, kind="stable")[:, : max(taken.sum(1).max(), 1)]
+    is_member = np.take_along_axis(taken, members, 1)
+
+    def lost(own: Linear) -> Linear:
+        return (own[members] * is_member.reshape(*members.shape, *[1] * (len(own.shape) - 1))).sum(1)
+
+    def weights(name: str) -> Floats:
+        return np.array([getattr(plane, name) for plane in planes], float)
+
+    reserve_mw = sources.room_mw if surplus else sources.reserve_mw
     own_inertia_mws = sources.online[..., None] * source_column(case, "inertia_mws", 2)
-    own_headroom_mw = sources.reserve_mw * source_column(case, "committed", 2)
+    own_headroom_mw = (reserve_mw * np.isnan(source_column(case, "response_s", 2, surplus))).compact()
     # Sums are variables of their own: that keeps the rows short, and their duals are the prices of the services.
     inertia_mws = own_inertia_mws.sum(0)
     if inertia_mws.varies.any():
-        inertia_mws = program.named("inertia", inertia_mws, lower=0)
+        inertia_mws = program.named(f"{side} inertia", inertia_mws, lower=0)
     else:
-        inertia_mws = program.named("inertia", inertia_mws.broadcast(knots.shape), knot=knots)
-    headroom_mw = program.named("headroom", own_headroom_mw.sum(0), knot=knots)
+        inertia_mws = program.named(f"{side} inertia", inertia_mws.broadcast(knots.shape), knot=knots)
+    headroom_mw = program.named(f"{side} headroom", own_headroom_mw.sum(0), knot=knots)
 
-    def weights(name: str) -> Floats:
-        return np.array([getattr(plane, name) for plane in problem.planes], float)
-
-    happens, demand_mw = sources.producing[lost], problem.demand_mw[grid.point_of]
+    load_mw = np.reshape([each.load_mw for each in contingencies_of(case, surplus)], (-1, 1, 1))
+    lost_mw, happens = _losses(setting, sources, lost, is_member.sum(1)[:, None, None], load_mw, surplus)
+    demand_mw = np.maximum(setting.forecast.demand_mw[grid.point_of] - load_mw, 0)
     room_mw = (
-        happens[..., None] * np.stack([plane.fixed_mw(demand_mw) for plane in problem.planes], -1)
-        + (inertia_mws - own_inertia_mws[lost])[..., None] * weights("per_inertia")
-        + (headroom_mw - own_headroom_mw[lost])[..., None] * weights("per_reserve")
-        - sources.lost_mw[lost][..., None] * weights("counts_loss")
-        + _limit_slack(program, problem)
+        happens[..., None] * np.stack([plane.fixed_mw(demand_mw) for plane in planes], -1)
+        + (inertia_mws - lost(own_inertia_mws))[..., None] * weights("per_inertia")
+        + (headroom_mw - lost(own_headroom_mw))[..., None] * weights("per_reserve")
+        - lost_mw[..., None] * weights("counts_loss")
+        + _limit_slack(program, problem, planes)
     )
-    for place, response_s in fast_sources(case).items():
-        share = (lost != place)[:, None, None, None] * (weights("per_fast") - weights("per_delay") * response_s)
-        room_mw += sources.reserve_mw[place].compact()[..., None] * share
-    if any(plane.credit for plane in problem.planes):
-        own_mw, total_mw = _credits(program, problem, sources)
-        room_mw += total_mw - own_mw[lost]
-    program.require("loss", room_mw, lower=0, where=happens.may_be_nonzero[..., None], lazy=True)
+    if problem.band_may_shrink:  # damping is that of the demand that is served
+        room_mw -= unserved_mw[grid.point_of][..., None] * weights("per_demand")
+    for place, response_s in fast_sources(case, surplus).items():
+        share = ~taken[:, place, None, None, None] * (weights("per_fast") - weights("per_delay") * response_s)
+        room_mw += (reserve_mw[place][..., None] * share).compact()
+    if any(plane.credit for plane in planes):
+        own_mw = _credits(program, problem, planes, sources.online, reserve_mw)
+        counted = np.array([plane.credit is not None for plane in planes])
+        room_mw += program.named(f"{side} credit", own_mw.sum(0), knot=knots[..., None], where=counted) - lost(own_mw)
+    program.require(side, room_mw, lower=0, where=happens.may_be_nonzero[..., None], lazy=True)
     return happens
 
 
-def _credits(program: Program, problem: Problem, sources: Contribution) -> tuple[Linear, Linear]:
-    """Return each source's credit and their sum, by interval, coefficient and plane.
+def _losses(
+    setting: Setting,
+    sources: Contribution,
+    lost: Callable[[Linear], Linear],
+    sizes: np.ndarray,
+    load_mw: Floats,
+    surplus: bool,
+) -> tuple[Linear, Linear]:
+    """Return the size of each loss, and whether it happens. Sources that are lost together may offset each other."""
+    grid, alone = setting.problem.grid, sizes == 1
+    net_mw = lost(sources.power_mw[:, grid.point_of])
+    lost_mw = load_mw - net_mw if surplus else lost(sources.given_mw) * alone + net_mw * ~alone
+    happens = lost(sources.drawing if surplus else sources.producing) * alone + (sizes == 0)
+    if (sizes > 1).any():
+        # A scenario's plants may give more than their samples' peak, but not more than the grid can take.
+        case = setting.problem.case
+        most_mw = setting.forecast.demand_mw.max() - source_column(case, "min_mw").clip(None, 0).sum()
+        together = Linear.of((sizes > 1) * np.ones((grid.intervals, 1)))
+        happens += idle_switch(setting, f"group {surplus}", lost_mw, together, most_mw, surplus)
+    return lost_mw.compact(), happens.compact()
+
+
+def _credits(program: Program, problem: Problem, planes: list[Plane], online: Linear, reserve_mw: Linear) -> Linear:
+    """Return each source's credit, by interval, coefficient and plane.
 
     A reserve is split into pieces. Every credit is concave, so filling them in order is best for all planes at once.
     """
-    grid, credits = problem.grid, [plane.credit for plane in problem.planes]
+    grid, credits = problem.grid, [plane.credit for plane in planes]
     knots = grid.knot[grid.point_of][..., None]
     corners_mw = shared_corners_mw([credit for credit in credits if credit])
     width_mw = np.diff(corners_mw)
     slopes = np.stack([credit.slopes(corners_mw) if credit else 0 * width_mw for credit in credits], 1)
-    online = sources.online[..., None, None].broadcast((len(width_mw), *knots.shape))
+    online = online[..., None, None].broadcast((len(width_mw), *knots.shape))
     pieces_mw = program.gated("reserve pieces", width_mw[:, None, None], online, knot=knots)
-    program.require("reserve", pieces_mw.sum(-1) - sources.reserve_mw, upper=0, where=pieces_mw.varies.any(-1))
-    own_mw = (pieces_mw[..., None, :] * slopes[:, None, None]).sum(-1)
-    counted = np.array([credit is not None for credit in credits])
-    return own_mw, program.named("credit", own_mw.sum(0), knot=knots, where=counted)
+    program.require("reserve", pieces_mw.sum(-1) - reserve_mw, upper=0, where=pieces_mw.varies.any(-1))
+    return (pieces_mw[..., None, :] * slopes[:, None, None]).sum(-1)
 
 
-def _limit_slack(program: Program, problem: Problem) -> Linear:
+def _limit_slack(program: Program, problem: Problem, planes: list[Plane]) -> Linear:
     """One slack serves every loss and every plane of a limit, so the worst excess is what is paid for."""
     grid = problem.grid
-    names, limit_of_plane = np.unique([plane.limit for plane in problem.planes], return_inverse=True)
+    names, limit_of_plane = np.unique([plane.limit for plane in planes], return_inverse=True)
     hours = np.full((grid.intervals, grid.degree + 1, len(names)), grid.interval_h / (grid.degree + 1))
     return shortfall(program, problem, "limit", hours, knot=grid.knot[grid.point_of][..., None])[..., limit_of_plane]

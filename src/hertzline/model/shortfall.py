@@ -9,7 +9,7 @@ from hertzline.solvers.matrix import SHARED
 from hertzline.solvers.program import Program
 
 # Per MWh, in multiples of the dearest unit's cost. Serving demand comes before being secure against a loss.
-PENALTY = {"limit": 100, "balance": 1_000, "initial state": 10_000}
+PENALTY = {"band": 100, "limit": 100, "balance": 1_000, "initial state": 10_000}
 
 
 def shortfall_price_per_mwh(problem: Problem, kind: str) -> float:
@@ -23,8 +23,8 @@ def shortfall_price_per_mwh(problem: Problem, kind: str) -> float:
 def shortfall(
     program: Program, problem: Problem, kind: str, hours: np.ndarray, *, signed: bool = False, knot: ArrayLike = SHARED
 ) -> Linear:
-    """Return slack in MW that is paid for over `hours`; it is 0 unless the problem allows a shortfall."""
-    if not problem.allow_shortfall:
+    """Return slack in MW that is paid for over `hours`; it is 0 unless the problem allows it."""
+    if not (problem.band_may_shrink if kind == "band" else problem.allow_shortfall):
         return Linear.of(np.zeros(hours.shape))
     most_mw = np.where(hours > 0, np.inf, 0.0)
     above, below = program.variables(most_mw, knot=knot), program.variables(most_mw if signed else 0.0, knot=knot)

@@ -14,6 +14,7 @@ from hertzline.engines.race import Race
 from hertzline.engines.supervise import Clock, supervise
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.frequency.rows.plane import Plane
+from hertzline.model.parts.links import link_ceilings_mw, link_prices
 from hertzline.model.problem import Problem, problem_of
 from hertzline.planning.options import Options, usable_cores
 from hertzline.planning.prices import prices_of
@@ -40,7 +41,7 @@ class Attempt:
     clock: Clock
     progress: Callable[[Progress], None] | None = None
 
-    def run(self, planes: tuple[Plane, ...], shortfall: bool = False) -> Solution:
+    def run(self, planes: tuple[Plane, ...], shortfall: bool = False, band_may_shrink: bool = False) -> Solution:
         """Return the best schedule found, whether or not it passes the audit."""
         options = self.options
         if self.case.intervals > MOST_INTERVALS_A_SOLVE:
@@ -48,7 +49,7 @@ class Attempt:
                 f"One solve takes at most {MOST_INTERVALS_A_SOLVE:,} intervals, not {self.case.intervals:,}. "
                 "Choose a window with a start and hours, or use run."
             )
-        problem = problem_of(self.case, self.curves, planes, options.degree, shortfall)
+        problem = problem_of(self.case, self.curves, planes, options.degree, shortfall, band_may_shrink)
         engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
         work = partial(run_engine, problem, race, engine, options.solver)
@@ -65,7 +66,7 @@ class Attempt:
             )
         schedule = best.formulation.schedule(best.optimum.solution)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
-        bound, notes = -np.inf if shortfall else bound, self.curves.notes
+        bound, notes = -np.inf if problem.has_penalties else bound, self.curves.notes
         if bound > schedule.cost + BOUND_ROUND_OFF * max(abs(schedule.cost), 1.0):
             bound, notes = -np.inf, (FALSE_BOUND.format(bound), *notes)
         schedule = replace(
@@ -85,7 +86,12 @@ def least_conceivable_cost(problem: Problem) -> float:
     energy_per_h = sum((part.width_mw * np.minimum(part.cost_per_mwh, 0)).sum(1) for part in parts)
     # A negative no-load cost comes only together with the minimum output.
     online_per_h = fleet.no_load_cost_per_h + (fleet.below_min.width_mw * fleet.below_min.cost_per_mwh.clip(0)).sum(1)
-    return float((energy_per_h + np.minimum(online_per_h, 0)).sum() * problem.case.series.hours) + 0.0
+    prices, case = link_prices(problem.case), problem.case
+    earned = np.maximum(prices * link_ceilings_mw(case, "export"), -prices * link_ceilings_mw(case, "import"))
+    return (
+        float((energy_per_h + np.minimum(online_per_h, 0)).sum() * case.series.hours - earned.sum() * case.interval_h)
+        + 0.0
+    )
 
 
 def trajectory_notes(schedule: Schedule) -> list[str]:

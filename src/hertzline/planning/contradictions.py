@@ -7,6 +7,7 @@ import numpy as np
 from hertzline.case import Case, Unit
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
+from hertzline.case.sources import sources_of
 from hertzline.case.units import ROUND_OFF_MW
 from hertzline.model.problem import Problem, problem_of
 
@@ -16,7 +17,7 @@ def contradictions(case: Case, curves: Curves, degree: int) -> Iterator[str]:
     for i, unit in enumerate(case.units):
         yield from _in_unit(problem, i, unit)
     yield from _in_balance(problem)
-    if degree:
+    if degree and not problem.grid.split:
         yield from _in_first_instant(problem)
 
 
@@ -34,7 +35,7 @@ def _in_unit(problem: Problem, i: int, unit: Unit) -> Iterator[str]:
     if state is None or not problem.grid.degree:
         return
     falling = not state.online and fleet.initial_age[i] < fleet.fall[i]
-    if not fleet.available[i, 0] and (state.online or falling):
+    if not fleet.available[i, 0] and not fleet.quick[i] and (state.online or falling):
         yield f"{unit.name}: its outage covers {_when(problem, 0)}, when its initial state has it running."
     low_mw, high_mw = (unit.min_mw, unit.max_mw) if state.online else (0, unit.min_mw)
     if not (state.online or falling or state.starts_in_h is not None):
@@ -47,44 +48,55 @@ def _in_unit(problem: Problem, i: int, unit: Unit) -> Iterator[str]:
         )
 
 
+def _other_sources_mw(case: Case) -> tuple[float, float]:
+    """Return the most that pumps, batteries and links can give, and can take."""
+    others = [source for source in sources_of(case) if source.kind not in ("unit", "plant")]
+    return sum(max(source.max_mw, 0) for source in others), -sum(source.min_mw for source in others)
+
+
 def _in_balance(problem: Problem) -> Iterator[str]:
     fleet, grid = problem.fleet, problem.grid
-    battery_mw = sum(battery.power_mw for battery in problem.case.storage)
+    units = slice(len(problem.case.units))
+    giving_mw, taking_mw = _other_sources_mw(problem.case)
     most_mw = (
-        np.where(fleet.may_be_on, fleet.max_mw[:, None], fleet.min_mw[:, None] * fleet.available).sum(0) + battery_mw
+        np.where(fleet.may_be_on, fleet.ceiling_mw, fleet.min_mw[:, None] * fleet.available)[units].sum(0) + giving_mw
     )
-    least_mw = fleet.min_mw @ fleet.must_be_on - battery_mw
-    demand_mw, renewable_mw = problem.demand_mw[grid.point_of], problem.renewable_mw[grid.point_of]
+    least_mw = fleet.min_mw[units] @ fleet.must_be_on[units] - taking_mw
+    demand_mw, renewable_mw = problem.central.demand_mw[grid.point_of], problem.central.renewable_mw[grid.point_of]
     short_mw, surplus_mw = (demand_mw - renewable_mw).max(1) - most_mw, least_mw - demand_mw.min(1)
     for t in np.flatnonzero(short_mw > ROUND_OFF_MW)[:1]:
         yield (
             f"Demand is above the fleet: in the interval from {_when(problem, t)}, demand less renewables reaches "
-            f"{short_mw[t] + most_mw[t]:.1f} MW, and all that is available gives {most_mw[t]:.1f} MW. "
+            f"{short_mw[t] + most_mw[t]:.4g} MW, and all that is available gives {most_mw[t]:.4g} MW. "
             f"It takes at least {short_mw.max():.3g} MW more capacity or less demand, and reserve on top of that."
         )
     for t in np.flatnonzero(surplus_mw > ROUND_OFF_MW)[:1]:
         names = ", ".join(
-            unit.name for unit, must in zip(problem.case.units, fleet.must_be_on[:, t], strict=True) if must
+            unit.name for unit, must in zip(problem.case.units, fleet.must_be_on[units, t], strict=True) if must
         )
         yield (
             f"Demand is below the minimum: in the interval from {_when(problem, t)}, demand falls to "
-            f"{demand_mw[t].min():.1f} MW, but the units that must run ({names}) give "
-            f"{least_mw[t] + battery_mw:.1f} MW at least. Release one, or add {surplus_mw.max():.3g} MW of load."
+            f"{demand_mw[t].min():.4g} MW, but the units that must run ({names}) give "
+            f"{least_mw[t] + taking_mw:.4g} MW at least. Release one, or add {surplus_mw.max():.3g} MW of load."
         )
 
 
 def _in_first_instant(problem: Problem) -> Iterator[str]:
-    case = problem.case
+    case, central = problem.case, problem.central
     ranges = [_first_range_mw(unit) for unit in case.units]
     ranges += [
         (-b.power_mw, b.power_mw) if b.initial_power_mw is None else (b.initial_power_mw,) * 2 for b in case.storage
     ]
+    ranges += [(-pump.max_mw, 0) for pump in case.pumps] + [(-link.export_mw, link.import_mw) for link in case.links]
     low_mw, high_mw = np.sum(ranges, 0)
-    misses = low_mw > problem.demand_mw[0] + ROUND_OFF_MW or high_mw < problem.net_demand_mw[0] - ROUND_OFF_MW
+    misses = (
+        low_mw > problem.central.demand_mw[0] + ROUND_OFF_MW
+        or high_mw < problem.central.net_demand_mw[0] - ROUND_OFF_MW
+    )
     if misses and any(unit.initial for unit in case.units):
         yield (
-            f"The initial state is impossible: at {_when(problem, 0)} it gives {low_mw:.1f} to {high_mw:.1f} MW, but "
-            f"demand is {problem.demand_mw[0]:.1f} MW and renewables offer {problem.renewable_mw[0]:.1f} MW. "
+            f"The initial state is impossible: at {_when(problem, 0)} it gives {low_mw:.4g} to {high_mw:.4g} MW, "
+            f"but demand is {central.demand_mw[0]:.4g} MW and renewables offer {central.renewable_mw[0]:.4g} MW. "
             "Correct the initial statuses or powers, or leave them empty."
         )
 

@@ -26,14 +26,15 @@ def prices_of(dispatch: Dispatch) -> Prices | None:
         return np.bincount(grid.point_of.ravel(), by_coefficient.ravel()).astype(float)
 
     energy, reserve, inertia = program.duals("balance", duals), *np.zeros((2, *grid.point_of.shape))
-    if formulation.loss_happens is not None:
-        reserve, inertia = -program.duals("headroom", duals), -program.duals("inertia", duals)
-        if (
-            "credit" in program.row_numbers
-        ):  # each source then counts its own way, so price reserve that arrives at once
-            reserve -= program.duals("credit", duals).sum(-1)
+    if "loss" in program.row_numbers:
+        reserve, inertia = -program.duals("loss headroom", duals), -program.duals("loss inertia", duals)
+    if "loss credit" in program.row_numbers:  # each source then counts its own way: price reserve that arrives at once
+        reserve -= program.duals("loss credit", duals).sum(-1)
+    for name, surplus in (("loss", False), ("surplus", True)):
         # More demand is also more damping.
-        damping = program.duals("loss", duals) @ np.array([plane.per_demand for plane in problem.planes])
-        energy = energy - at_points((damping * formulation.loss_happens.value(optimum.solution)).sum(0))
+        per_demand = np.array([plane.per_demand for plane in problem.planes_for(surplus)])
+        for numbers, operation in zip(program.row_numbers.get(name, ()), formulation.operations, strict=False):
+            damping = np.append(duals, 0.0)[numbers] @ per_demand
+            energy = energy - at_points((damping * operation.loss_happens[surplus].value(optimum.solution)).sum(0))
     at_h = np.arange(grid.knot[-1] + 1) * grid.interval_h
     return Prices(at_h, per_hour(energy), per_hour(at_points(reserve)), per_hour(at_points(inertia)))

@@ -11,7 +11,7 @@ from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.frequency.rows.learned import LearnedLimit
 from hertzline.planning.attempt import Attempt, with_notes
-from hertzline.planning.carry import as_continuation, starting_point
+from hertzline.planning.carry import as_continuation, starting_point, without_initial
 from hertzline.planning.contradictions import contradictions
 from hertzline.planning.diagnosis import diagnose
 from hertzline.planning.learned.tightening import solve_learned
@@ -65,10 +65,8 @@ def _solve_after(attempt: Attempt) -> Solution:
     case = attempt.case
     with suppress(InfeasibleError):
         return solve_securely(attempt)
-    units = (u.replace(initial=u.initial and u.initial.replace(slope_mw_per_h=None)) for u in case.units)
-    storage = (battery.replace(initial_slope_mw_per_h=None) for battery in case.storage)
     try:
-        solution = solve_attempt(replace(attempt, case=case.replace(units=tuple(units), storage=tuple(storage))))
+        solution = solve_attempt(replace(attempt, case=without_initial(case, "slope_mw_per_h")))
     except InfeasibleError as error:
         hint = "A schedule's last hours prepare for nothing after them; an earlier start of the new plan may mend this."
         raise InfeasibleError(f"{error}\n{hint}") from None

@@ -1,5 +1,9 @@
 """Collects named blocks of variables, rows and costs into one matrix."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,7 +24,9 @@ class Program:
         self._costs: list[Linear] = []
         self._penalties: list[Linear] = []
         self._column_count = self._row_count = self._group_count = 0
-        self.row_numbers: dict[str, Ints] = {}
+        self.row_numbers: dict[str, list[Ints]] = defaultdict(
+            list
+        )  # a name may be used again, for a block of one shape
 
     def variables(
         self,
@@ -83,7 +89,7 @@ class Program:
         count = int(wanted.sum())
         numbers = np.full(wanted.shape, -1)
         numbers[wanted] = self._row_count + np.arange(count)
-        self.row_numbers[name] = numbers
+        self.row_numbers[name].append(numbers)
         if not count:
             return
         groups = np.full(count, -1)
@@ -104,10 +110,20 @@ class Program:
     def penalise(self, cost: Linear) -> None:
         """Add to the objective something that is no part of the schedule's cost."""
         self._penalties.append(cost)
-        self.minimise(cost)
 
-    def penalty(self, solution: Floats) -> float:
-        return float(sum(part.value(solution).sum() for part in self._penalties))
+    @contextmanager
+    def account(self, weight: float) -> Iterator[list[Linear]]:
+        """Collect the costs that are added meanwhile. They enter the objective with this weight."""
+        outer, self._costs = self._costs, []
+        yield self._costs
+        self._costs = outer + [cost * weight for cost in self._costs]
+
+    def within(self, name: str, expression: Linear, leeway: Linear, *, where: ArrayLike = True) -> None:
+        """Keep expressions between `-leeway` and `leeway`."""
+        free = leeway.may_be_nonzero
+        self.require(name, expression - leeway, lower=np.where(free, -np.inf, 0), upper=0, where=where)
+        if free.any():
+            self.require(f"{name}, downward", expression + leeway, lower=0, where=np.logical_and(free, where))
 
     def matrix(self) -> Matrix:
         lower, upper, integer, knot = _stacked(self._variables, (float, float, bool, np.int64))
@@ -115,16 +131,22 @@ class Program:
         rows, columns, weights = self._merged_entries()
         starts = np.searchsorted(rows, np.arange(self._row_count + 1))
         cost = np.zeros(self._column_count)
-        for part in self._costs:
+        for part in self._costs + self._penalties:
             if part.terms:
                 cost += np.bincount(part.columns.ravel(), part.weights.ravel(), self._column_count)
-        offset = float(sum(part.constant.sum() for part in self._costs))
+        offset = float(sum(part.constant.sum() for part in self._costs + self._penalties))
         sparse = Rows(starts, columns.astype(np.int32), weights, row_lower, row_upper)
         return Matrix(cost, offset, lower, upper, integer, knot, sparse, groups)
 
     def duals(self, name: str, row_duals: Floats) -> Floats:
-        """Return the duals of a block in its own shape; 0 for a row that was not needed."""
-        return np.append(row_duals, 0.0)[self.row_numbers[name]]
+        """Return the duals of a block in its own shape, summed over its uses; 0 for a row that was not needed."""
+        return np.append(row_duals, 0.0)[np.array(self.row_numbers[name])].sum(0)
+
+    def rows_named(self, beginning: str) -> Ints:
+        """Return the numbers of all rows whose name begins so."""
+        blocks = [own.ravel() for name, uses in self.row_numbers.items() if name.startswith(beginning) for own in uses]
+        numbers = np.concatenate([np.zeros(0, np.int64), *blocks])
+        return numbers[numbers >= 0]
 
     def _merged_entries(self) -> tuple[Ints, Ints, Floats]:
         """Solvers want each variable at most once in a row."""

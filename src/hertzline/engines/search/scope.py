@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hertzline.arrays import Bools, Ints
+from hertzline.case.sources import fast_sources
 from hertzline.model.fleet import Fleet, numbered
 from hertzline.model.problem import Problem
 
@@ -23,7 +24,9 @@ def obstacle(problem: Problem) -> str | None:
     if problem.grid.degree > 3:
         return "it plans cubic curves and blocks only"
     if not problem.grid.degree and not _are_plain_blocks(problem):
-        return "it plans blocks only for a small fleet with no batteries, caps, spinning reserve or renewable minimum"
+        return (
+            "it plans blocks only for a small fleet with none of: batteries, links, caps, reserve_mw, renewable_min_mw"
+        )
     if problem.fleet.rise.max() + problem.fleet.fall.max() > LONGEST_TRAJECTORIES:
         return f"start-up and shut-down together may last at most {LONGEST_TRAJECTORIES} intervals"
     return None
@@ -31,7 +34,7 @@ def obstacle(problem: Problem) -> str | None:
 
 def _are_plain_blocks(problem: Problem) -> bool:
     case = problem.case
-    extras: list[object] = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage]
+    extras: list[object] = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage, *case.links]
     extras += [limit for unit in case.units for limit in (unit.startup_limit_mw, unit.shutdown_limit_mw)]
     return (
         all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]
@@ -49,12 +52,13 @@ def is_never_empty(problem: Problem) -> bool:
     The last unit to stop, or the first to start, is offline at its minimum with nothing to cover its loss. If no
     unit can bear that, the grid is without units either throughout or never.
     """
-    planes, fleet = [plane for plane in problem.planes if plane.counts_loss], problem.fleet
-    if not planes or not problem.grid.degree or problem.case.storage or problem.allow_shortfall:
+    planes, fleet = [plane for plane in problem.planes_for(surplus=False) if plane.counts_loss], problem.fleet
+    has_other_help = fleet.quick.any() or problem.case.links or fast_sources(problem.case)
+    if not planes or not problem.grid.degree or has_other_help or problem.allow_shortfall:
         return False
-    bearable_mw = np.min([plane.fixed_mw(problem.demand_mw) for plane in planes], 0)
+    bearable_mw = np.min([plane.fixed_mw(problem.central.demand_mw) for plane in planes], 0)
     most_mw = max(bearable_mw.max(), 0.0) + 1e-5
-    return bool(fleet.min_mw.min() > most_mw and problem.net_demand_mw.max() > fleet.size * most_mw)
+    return bool(fleet.min_mw.min() > most_mw and problem.central.net_demand_mw.max() > fleet.size * most_mw)
 
 
 def kinds(fleet: Fleet) -> Ints:
@@ -63,8 +67,9 @@ def kinds(fleet: Fleet) -> Ints:
         [
             *(fleet.min_mw, fleet.max_mw, fleet.ramp_up_mw_per_h, fleet.ramp_down_mw_per_h, fleet.inertia_mws),
             *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
-            *(fleet.rise_cost, fleet.stop_cost, fleet.variety),
-            *(array for part in (fleet.below_min, fleet.above_min) for array in (part.width_mw, part.cost_per_mwh)),
+            *(fleet.rise_cost, fleet.stop_cost, fleet.variety, fleet.sign, fleet.quick),
+            *(fleet.ceiling_mw, fleet.max_reserve_mw, fleet.fuel_premium, fleet.no_load_fuel_per_h),
+            *(array for part in (fleet.below_min, fleet.above_min) for array in vars(part).values()),
         ]
     )
     return numbered([row.tobytes() for row in traits])
@@ -99,6 +104,7 @@ def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
     distance = unit_distances(fleet)
     while lineup_count(groups) > most_lineups:
         pairs = [(one, other) for one, other in combinations(groups, 2) if len(one) + len(other) <= LARGEST_GROUP]
+        pairs = [(one, other) for one, other in pairs if distance[one[0], other[0]] < np.inf]
         if not pairs:
             break
         one, other = min(pairs, key=lambda pair: distance[np.ix_(*pair)].max())
@@ -112,4 +118,7 @@ def unit_distances(fleet: Fleet) -> np.ndarray:
     price = (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / np.maximum(fleet.range_mw, 1e-9)
     traits = np.column_stack([fleet.min_mw, fleet.max_mw, fleet.inertia_mws, price])
     scale = np.maximum(np.abs(traits).mean(0), 1e-9) / (1, 1, 1, 0.25)
-    return np.asarray((np.abs(traits[:, None] - traits) / scale).sum(-1))
+    # One model unit can stand only for units that switch and are lost alike, and whose prices do not vary.
+    has_own_prices = fleet.fuel_premium.any(1) | fleet.is_tied | (fleet.sign < 0)
+    family = np.where(has_own_prices, -1 - kinds(fleet), 2 * fleet.lost_with + fleet.quick)
+    return np.where(family[:, None] == family, (np.abs(traits[:, None] - traits) / scale).sum(-1), np.inf)

@@ -14,8 +14,8 @@ from hertzline.engines.search.engine import Search
 from hertzline.engines.search.tables.build import Tables, stored_value, tables_of, typical_price
 from hertzline.engines.search.tables.choices import roles_of
 from hertzline.engines.search.tables.supply import new_scratch
+from hertzline.model.parts.storage import battery_column
 from hertzline.model.problem import Problem
-from hertzline.model.storage import battery_column
 from hertzline.solvers.highs import Session
 from hertzline.solvers.linear import Linear
 from hertzline.solvers.program import Program

@@ -7,6 +7,7 @@ from hertzline.engines.search.paths.labels import FEW_LINEUPS
 from hertzline.engines.search.scope import LINEUP_BUDGETS, groupings, lineup_count
 from hertzline.engines.search.stored_energy import first_worth, search_with_storage
 from hertzline.engines.search.tables.build import tables_of
+from hertzline.engines.search.water_worth import with_best_multipliers, with_first_multipliers
 from hertzline.model.problem import Problem
 
 # Efforts spent on a coarse grouping when a finer one is still to come.
@@ -16,21 +17,25 @@ SHORTFALL_PASSES = 4
 
 def search(problem: Problem, race: Race) -> None:
     """Search until the race is over, or until the search can add nothing more to it."""
-    ways = groupings(problem)
+    problem, ways = with_first_multipliers(problem), groupings(problem)
     is_large = not ways or lineup_count(ways[0]) > LINEUP_BUDGETS[0]
-    if problem.allow_shortfall:
+    if problem.has_penalties:
         # No bound is wanted here, so the quickest way to a fair schedule will do.
         if is_large:
             start_from_sketch(problem, race)
         else:
             tables = tables_of(problem, ways[0], first_worth(problem), battery_share=0.0)
-            Search(tables, race, whole=False).run(efforts=1, most_passes=SHORTFALL_PASSES)
+            Search(tables, race, whole=False).run(
+                efforts=1, most_passes=SHORTFALL_PASSES * (1 + problem.band_may_shrink)
+            )
         return
     if is_large:
         improve_in_parts(problem, race)
     for groups in ways:
         if race.over:
             return
+        if problem.multipliers is not None:
+            problem = with_best_multipliers(problem, groups, race)
         if problem.case.storage:
             search_with_storage(problem, groups, race)
             continue

@@ -6,12 +6,13 @@ ratio r/H lies below it everywhere.
 """
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from hertzline.case import Case
-from hertzline.case.sources import fast_sources, source_column, takes
+from hertzline.case.sources import contingencies_of, fast_sources, largest_losses_mw, source_column
 from hertzline.frequency.rows.governors import settling_plane, swing_planes
 from hertzline.frequency.rows.plane import Plane
 
@@ -23,28 +24,33 @@ MOST_FINE_PLANES = 32
 
 def limit_planes(case: Case) -> tuple[Plane, ...]:
     """Return the planes of every limit that is on."""
-    return linear_planes(case) + nadir_planes(case)
+    return all_but_nadir_planes(case) + nadir_planes(case)
 
 
-def linear_planes(case: Case) -> tuple[Plane, ...]:
+def all_but_nadir_planes(case: Case) -> tuple[Plane, ...]:
+    rising = linear_planes(case, True) + nadir_planes(case, True) if contingencies_of(case, True) else ()
+    return linear_planes(case, False) + tuple(replace(plane, surplus=True) for plane in rising)
+
+
+def linear_planes(case: Case, surplus: bool) -> tuple[Plane, ...]:
     """Return the limits that are planes as they stand."""
-    limits, planes = case.limits, []
+    limits, planes = case.limits.facing(surplus), []
     if limits.rocof_hz_per_s is not None:
         planes.append(Plane("rocof", per_inertia=2 * limits.rocof_hz_per_s / case.system.nominal_frequency_hz))
     elif limits.nadir_hz is not None:
-        planes.append(_some_inertia_remains(case))
+        planes.append(_some_inertia_remains(case, surplus))
     if limits.steady_state_hz is not None and limits.nadir_formula == "governors":
-        planes.append(settling_plane(case, limits.steady_state_hz))
+        planes.append(settling_plane(case, limits.steady_state_hz, surplus))
     elif limits.steady_state_hz is not None:
         planes.append(_settles_within("steady_state", limits.steady_state_hz, case))
     return tuple(planes)
 
 
-def nadir_planes(case: Case) -> tuple[Plane, ...]:
+def nadir_planes(case: Case, surplus: bool = False) -> tuple[Plane, ...]:
     """Return planes that together keep the nadir within its limit."""
-    limits, system = case.limits, case.system
+    limits, system, fast = case.limits.facing(surplus), case.system, fast_sources(case, surplus)
     if limits.nadir_hz is not None and limits.nadir_formula == "governors":
-        return swing_planes(case, limits.nadir_hz)
+        return swing_planes(case, limits.nadir_hz, surplus)
     if limits.nadir_hz is None or system.reserve_delivery_s is None:
         return ()
     root_k = math.sqrt(4 * limits.nadir_hz / (system.nominal_frequency_hz * system.reserve_delivery_s))
@@ -52,7 +58,7 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
     # A battery that takes Ts to respond is as good as an instant one with this much less inertia per MW and second.
     delay = system.nominal_frequency_hz / (4 * limits.nadir_hz)
 
-    roots = _ratio_roots(case, root_k, limits.nadir_hz)
+    roots = _ratio_roots(case, root_k, limits.nadir_hz, surplus)
     secants = [(low * high / (low + high), 1 / (low + high)) for low, high in pairwise(roots)]
     through_axes = [(0.0, 1 / roots[0]), (roots[-1], 0.0)]
     planes = [
@@ -60,46 +66,49 @@ def nadir_planes(case: Case) -> tuple[Plane, ...]:
         for b, c in secants + through_axes
     ]
     # A battery slower than the units can put the nadir after their reserve has run out; this much room covers that.
-    slow_battery = any(response_s > system.reserve_delivery_s for response_s in fast_sources(case).values())
+    slow_battery = any(response_s > system.reserve_delivery_s for response_s in fast.values())
     settles_hz = limits.nadir_hz * (2 / 3 if slow_battery else 1)
     steady_state_is_tighter = limits.steady_state_hz is not None and limits.steady_state_hz <= settles_hz
-    if _nadir_needs_settling(case) and not steady_state_is_tighter:
+    if _nadir_needs_settling(case, surplus) and not steady_state_is_tighter:
         planes.append(_settles_within("nadir", settles_hz, case))
-    if fast_sources(case):
+    if fast:
         # What is left of the inertia under the root must not be negative.
         planes.append(Plane("nadir", per_inertia=1 / delay, per_delay=1.0, counts_loss=False))
     return tuple(planes)
 
 
-def _some_inertia_remains(case: Case) -> Plane:
+def _some_inertia_remains(case: Case, surplus: bool) -> Plane:
     """With no inertia left there is no frequency, whatever damping and reserve could cover. Any inertia meets this."""
     inertia_mws = source_column(case, "inertia_mws")
-    largest_loss_mw = (takes(case) @ source_column(case, "max_mw")).max() + 2 * case.limits.margin_mw
+    largest_loss_mw = largest_losses_mw(case, surplus).max(initial=0) * 1.5 + 2 * case.limits.margin_mw
     per_inertia = largest_loss_mw / inertia_mws[inertia_mws > 0].min(initial=np.inf)
     return Plane("nadir", per_inertia=float(per_inertia))
 
 
-def _nadir_needs_settling(case: Case) -> bool:
+def _nadir_needs_settling(case: Case, surplus: bool) -> bool:
     """The root condition takes reserve to grow until the nadir. These formulas also cover reserve that runs out."""
-    return case.limits.nadir_formula == "exact" or bool(fast_sources(case))
+    return case.limits.nadir_formula == "exact" or bool(fast_sources(case, surplus))
 
 
 def _settles_within(limit: str, drop_hz: float, case: Case) -> Plane:
     return Plane(limit, per_demand=case.system.load_damping_per_hz * drop_hz, per_reserve=1.0, per_fast=1.0)
 
 
-def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
+def _ratio_roots(case: Case, root_k: float, nadir_hz: float, surplus: bool) -> list[float]:
     """Return the values of sqrt(r/H) at which the planes touch: dense where this fleet can be at the limit."""
     inertia_mws = float(source_column(case, "inertia_mws").sum())
     producers = [unit for unit in case.units if unit.max_mw > 0]
     if inertia_mws == 0 or not producers:
         return [root_k]
     small_loss_mw = min(max(unit.min_mw, unit.max_mw / 10) for unit in producers)
+    limits, has_fast = case.limits.facing(surplus), bool(fast_sources(case, surplus))
+    if surplus:
+        small_loss_mw = float(np.median(largest_losses_mw(case, surplus))) / 2
     low = small_loss_mw / (root_k * inertia_mws)
 
     # Where reserve must also cover the loss, r is at least about p, and so sqrt(r/H) at least about sqrt(K).
-    settles_hz = [nadir_hz] if _nadir_needs_settling(case) else []
-    settles_hz += [] if case.limits.steady_state_hz is None else [case.limits.steady_state_hz]
+    settles_hz = [nadir_hz] if _nadir_needs_settling(case, surplus) else []
+    settles_hz += [] if limits.steady_state_hz is None else [limits.steady_state_hz]
     if settles_hz:
         # The planes must not depend on the day, or a state on one day's planes could lie outside the next day's.
         damping_mw_per_hz = case.system.load_damping_per_hz * sum(unit.max_mw for unit in producers) / 2
@@ -110,8 +119,8 @@ def _ratio_roots(case: Case, root_k: float, nadir_hz: float) -> list[float]:
     inert = [unit for unit in producers if unit.inertia_mws > 0]
     ratio = max(((unit.max_mw - unit.min_mw) / unit.inertia_mws for unit in inert), default=0.0)
     ratio += sum(unit.max_mw - unit.min_mw for unit in producers if unit.inertia_mws == 0) / least_inertia_mws
-    high = math.sqrt(ratio) * (1.25 if fast_sources(case) else 1.0)
-    if case.limits.rocof_hz_per_s is not None and not fast_sources(case):
+    high = math.sqrt(ratio) * (1.25 if has_fast else 1.0)
+    if case.limits.rocof_hz_per_s is not None and not has_fast:
         # At the limit p/H is about sqrt(K r/H), and the RoCoF limit caps p/H.
         high = min(high, 1.25 * 2 * case.limits.rocof_hz_per_s / case.system.nominal_frequency_hz / root_k)
     low = min(low, high) if high > 0 else low

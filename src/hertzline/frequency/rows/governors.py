@@ -17,7 +17,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.case import Case
 from hertzline.case.response import NO_RESPONSE, Response
-from hertzline.case.sources import source_column, sources_of, takes
+from hertzline.case.sources import largest_losses_mw, source_column, sources_of, takes
 from hertzline.frequency.rows.plane import Credit, Plane
 from hertzline.frequency.rows.swing import swing_of
 from hertzline.frequency.rows.turns import choose_turns
@@ -34,25 +34,23 @@ MOST_PIECES = 5
 CANDIDATE_CORNERS = 21
 
 
-def settling_plane(case: Case, drop_hz: float) -> Plane:
+def settling_plane(case: Case, drop_hz: float, surplus: bool) -> Plane:
     """This one is exact: each source settles where its droop or its reserve ends."""
-    range_mw = source_column(case, "max_mw") - source_column(case, "min_mw")
-    most_mw = np.fmin(range_mw, [_settled_mw(response, drop_hz) for response in _responses(case)])
+    most_mw = np.fmin(_ranges_mw(case, surplus), [_settled_mw(each, drop_hz) for each in _responses(case, surplus)])
     corners_mw = np.outer(most_mw, [0, 1])
     return Plane("steady_state", 0.0, case.system.load_damping_per_hz * drop_hz, credit=Credit(corners_mw, corners_mw))
 
 
-def swing_planes(case: Case, limit_hz: float) -> tuple[Plane, ...]:
+def swing_planes(case: Case, limit_hz: float, surplus: bool) -> tuple[Plane, ...]:
     # The planes must not depend on the day, or a state on one day's planes could lie outside the next day's.
-    rated = np.array([source.kind != "plant" for source in sources_of(case)])
-    max_mw = source_column(case, "max_mw") * rated
-    losses_mw = takes(case) @ max_mw
-    span_mw = float(np.median(losses_mw[losses_mw > 0])) / 2 if losses_mw.any() else 0.0, float(losses_mw.max())
+    has_plant = takes(case, surplus) @ [source.kind == "plant" for source in sources_of(case)]
+    losses_mw = largest_losses_mw(case, surplus)[~has_plant]
+    losses_mw = losses_mw[losses_mw > 0] if losses_mw.any() else np.ones(1)
     return _swing_planes(
-        _responses(case),
-        tuple(max_mw - source_column(case, "min_mw")),
+        _responses(case, surplus),
+        tuple(_ranges_mw(case, surplus)),
         tuple(source_column(case, "inertia_mws")),
-        span_mw,
+        (float(np.median(losses_mw)) / 2, float(losses_mw.max())),
         limit_hz,
         case.limits.rocof_hz_per_s or 1e9,
         case.system.load_damping_per_hz,
@@ -60,8 +58,15 @@ def swing_planes(case: Case, limit_hz: float) -> tuple[Plane, ...]:
     )
 
 
-def _responses(case: Case) -> tuple[Response, ...]:
-    return tuple(source.response or NO_RESPONSE for source in sources_of(case))
+def _ranges_mw(case: Case, surplus: bool) -> Floats:
+    """A plant's reserve has no bound that holds on every day, but more than all the rest can give is of no use."""
+    most_mw = source_column(case, "max_reserve_mw", surplus=surplus)
+    rated_mw = sum(source.max_mw - min(source.min_mw, 0) for source in sources_of(case) if source.kind != "plant")
+    return np.where(np.isinf(most_mw), rated_mw, most_mw)
+
+
+def _responses(case: Case, surplus: bool) -> tuple[Response, ...]:
+    return tuple(source.response or NO_RESPONSE for source in sources_of(case, surplus))
 
 
 def _settled_mw(response: Response, drop_hz: float) -> float:
@@ -81,7 +86,9 @@ def _swing_planes(
     mass_per_mws: float,
 ) -> tuple[Plane, ...]:
     range_mw, mass = np.array(ranges_mw), mass_per_mws * np.array(inertias_mws)
-    turns_s, mixes = choose_turns(responses, range_mw, mass, losses_mw, limit_hz, fastest_hz_per_s)
+    turns_s, mixes = choose_turns(
+        responses, range_mw.clip(0, 2 * losses_mw[1]), mass, losses_mw, limit_hz, fastest_hz_per_s
+    )
     # The rows' times and those between them, evenly in 1 / tau.
     place = np.arange(BETWEEN_ROWS * (len(turns_s) - 1) + 1) / BETWEEN_ROWS
     tau_s = 1 / np.interp(place, np.arange(len(turns_s)), 1 / turns_s)

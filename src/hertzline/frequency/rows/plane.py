@@ -31,6 +31,7 @@ class Plane:
     `p` is the power lost and `D` the demand. `H`, `r` and each source's fast reserve `s`, which arrives over `Ts`,
     are what remains after the loss. `per_inertia` and `per_reserve` are never negative. With `counts_loss` off,
     the left side is 0. A plane with a `credit` sums that over the sources that remain, in place of `r` and `s`.
+    With `surplus`, it is for the losses that raise frequency, and the reserves are those downward.
     """
 
     limit: str
@@ -42,6 +43,7 @@ class Plane:
     per_delay: float = 0.0
     counts_loss: bool = True
     credit: Credit | None = None
+    surplus: bool = False
 
     def fixed_mw(self, demand_mw: Floats) -> Floats:
         """Return the part of the right side that no decision changes."""

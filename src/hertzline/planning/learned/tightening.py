@@ -7,7 +7,7 @@ import numpy as np
 from hertzline.audit.losses import losses_in, state_at
 from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency import physics
-from hertzline.frequency.rows.certified import limit_planes, linear_planes
+from hertzline.frequency.rows.certified import all_but_nadir_planes, limit_planes
 from hertzline.frequency.rows.learned import LearnedLimit
 from hertzline.planning.attempt import Attempt, with_notes
 from hertzline.planning.learned.training import features_of, model_for
@@ -22,7 +22,7 @@ def solve_learned(attempt: Attempt) -> Solution:
     bound = np.inf
     for _ in range(MOST_TIGHTENINGS):
         try:
-            solution = attempt.run((*linear_planes(case), model.plane(tightening_mw)))
+            solution = attempt.run((*all_but_nadir_planes(case), model.plane(tightening_mw)))
         except InfeasibleError:
             if attempt.options.as_trained:
                 raise InfeasibleError(

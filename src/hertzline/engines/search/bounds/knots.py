@@ -1,6 +1,7 @@
 """Bounds on the cost of a knot: the coefficient before it, the one on it and the one after it.
 
-What these three can be depends only on each unit's role at the knot.
+What these three can be depends only on each unit's role at the knot. Each is bounded as a point by itself, which
+leaves out the ramps and the smoothness between them, so the sum is a true bound.
 """
 
 import numpy as np
@@ -62,34 +63,52 @@ def stand_beside(supply: Supply, scratch: Scratch, i: int, role: int, after: boo
 @inner_call
 def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int) -> float:
     """Return a bound on what the knot costs beyond the online units' minimum output, or infinity."""
-    last = (len(supply.demand_mw) - 1) // 5
-    cost = 0.0
+    last, cost, changes_over = supply.intervals, 0.0, False
     if supply.blocks:
         for i in range(supply.units):
             stand(supply, scratch, i, is_online(roles[i], True), False)
         arrange(supply, scratch)
-        return point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H) * supply.interval_h if knot < last else 0.0
+        return (
+            point_cost(supply, scratch, 3 * knot, 3 * knot, TOLERANCE_PER_H) * supply.interval_h if knot < last else 0.0
+        )
     for i in range(supply.units):
-        role, standing = roles[i], scratch.standing[i]
-        stand(supply, scratch, i, role == RUNS, role != IDLE)
-        if role in (STARTS, STOPS):
-            standing.place, standing.low_mw = PINNED, supply.sources[i].min_mw
-            standing.online_after = role == STARTS
-            standing.online_before = role == STOPS if knot else standing.online_after
-            if knot or role == STOPS:
-                cost += supply.sources[i].cost_at_min_per_h
-    arrange(supply, scratch)
-    cost += (2 if 0 < knot < last else 1) * point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H)
+        switches = roles[i] == STARTS or roles[i] == STOPS
+        changes_over |= switches and supply.sources[i].quick
+        if switches and (knot or roles[i] == STOPS) and not supply.sources[i].quick:
+            cost += supply.sources[i].cost_at_min_per_h
+    # Powers may step in a change-over, so each side of the knot is then a point of its own.
+    for side in range(0 if changes_over and knot else 1, 2):
+        _stand_on_knot(supply, scratch, roles, side == 0 if changes_over or not knot else True, side == 1)
+        row = 3 * knot + (2 * side - 1) * changes_over
+        cost += (2 if 0 < knot < last and not changes_over else 1) * point_cost(
+            supply, scratch, 3 * knot, row, TOLERANCE_PER_H
+        )
     for after in (False, True):
         if cost == np.inf or knot == (last if after else 0):
             continue
         for i in range(supply.units):
             stand_beside(supply, scratch, i, roles[i], after)
-            if knot and (roles[i] == STARTS or roles[i] == STOPS):
+            if knot and not changes_over and (roles[i] == STARTS or roles[i] == STOPS):
                 _keep_slope(supply, scratch, i, roles[i])
         arrange(supply, scratch)
-        cost += point_cost(supply, scratch, 3 * knot + (1 if after else -1), knot, TOLERANCE_PER_H)
+        level = 3 * knot + (1 if after else -1)
+        cost += point_cost(supply, scratch, level, level, TOLERANCE_PER_H)
     return cost * supply.interval_h / 4
+
+
+@inner
+def _stand_on_knot(supply: Supply, scratch: Scratch, roles: np.ndarray, before: bool, after: bool) -> None:
+    """Set the standing for the knot itself, which must be secure with the line-up of one side or of both."""
+    for i in range(supply.units):
+        role, standing = roles[i], scratch.standing[i]
+        if supply.sources[i].quick:
+            stand(supply, scratch, i, is_online(role, after), False)
+            continue
+        stand(supply, scratch, i, role == RUNS, role != IDLE)
+        if role in (STARTS, STOPS):
+            standing.place, standing.low_mw = PINNED, supply.sources[i].min_mw
+            standing.online_before, standing.online_after = is_online(role, not before), is_online(role, after)
+    arrange(supply, scratch)
 
 
 @inner

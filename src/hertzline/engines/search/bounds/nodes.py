@@ -1,7 +1,8 @@
 """The nodes of the path: each line-up in each interval, with bounds on what the interval then costs.
 
 A unit on a trajectory *helps* the line-up: it gives energy, and so frees reserve. A node does not know who helps,
-so it holds, for each half of its interval, the cost without help and bounds on the cost with it.
+so it holds, for each half of its interval, the cost without help and bounds on the cost with it. Each is a bound
+on points, for any knot that the line-up may meet, so no path through the node costs less.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -12,11 +13,12 @@ import numpy as np
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.compiling.kernels import inner, inner_call, kernel, record
 from hertzline.engines.search.bounds.knots import TOLERANCE_PER_H, stand, stand_beside
-from hertzline.engines.search.bounds.point import ABSENT, OUTSIDE, Scratch, Supply, arrange, point_cost
+from hertzline.engines.search.bounds.point import ABSENT, OUTSIDE, Scratch, Supply, arrange, forecast_cost, point_cost
 from hertzline.engines.search.scope import is_never_empty
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import Choices
 from hertzline.engines.search.tables.supply import NEED_PRICE, new_scratch
+from hertzline.model.statuses import LineupRule, lineup_rules
 
 NEED_TOLERANCE_MW = 0.01
 ROUGH_TOLERANCE_PER_H = 2.0
@@ -70,8 +72,20 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
         # No edge leads to or from the empty line-up, but as a node it would be the cheapest of a windy day.
         forced = tables.problem.fleet.must_be_on
         parts = [part[forced[:, t].any() | (part["lineup"] > 0)] for t, part in enumerate(parts)]
+    for rule in lineup_rules(tables.problem.case):
+        if not (rule.is_operators and tables.problem.allow_shortfall):
+            parts = [part[_may_keep(tables, rule, part["lineup"], t)] for t, part in enumerate(parts)]
     first = np.cumsum([0, *map(len, parts)])
     return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
+
+
+def _may_keep(tables: Tables, rule: LineupRule, lineups: Ints, t: int) -> Bools:
+    """Each unit of a group counts as the one that does most for the rule."""
+    weights, held = rule.weights[tables.order], tables.order[len(tables.choices.units) :]
+    total = np.full(len(lineups), rule.weights[held] @ tables.problem.fleet.must_be_on[held, t])
+    for group in tables.choices.groups:
+        total += weights[group.first :][: group.members].max() * (lineups // group.stride % (group.members + 1))
+    return total >= rule.least - 1e-9
 
 
 def refining_work(choices: Choices, nodes: Nodes) -> float:
@@ -116,10 +130,15 @@ def _stand_lineup(supply: Supply, choices: Choices, scratch: Scratch, lineup: in
 
 
 @inner
+def _row_of(half: int) -> int:
+    return 3 * (half // 2) + 1 + half % 2
+
+
+@inner
 def _half_cost(supply: Supply, scratch: Scratch, half: int, tolerance: float) -> float:
     """The cost is convex in demand and renewables, so its value at the mean of two points bounds their mean."""
-    level = 3 * ((len(supply.demand_mw) - 1) // 5) + 1 + half
-    return point_cost(supply, scratch, level, (half + 1) // 2, tolerance) * supply.interval_h / 2
+    level = 3 * supply.intervals + 1 + half
+    return point_cost(supply, scratch, level, _row_of(half), tolerance) * supply.interval_h / 2
 
 
 @inner
@@ -127,17 +146,23 @@ def _bound_half(supply: Supply, scratch: Scratch, half: int) -> tuple[float, flo
     """Return the cost without help, and the least help that is needed."""
     alone, need_mw, knot = 0.0, 0.0, (half + 1) // 2
     if supply.blocks:
-        alone = 0.0 if half % 2 else point_cost(supply, scratch, 3 * knot, knot, TOLERANCE_PER_H) * supply.interval_h
+        alone = (
+            0.0 if half % 2 else point_cost(supply, scratch, 3 * knot, 3 * knot, TOLERANCE_PER_H) * supply.interval_h
+        )
         return alone, 0.0 if alone < np.inf else np.inf
     for point in range(2):
         level = 3 * (half // 2) + 2 * (half % 2) + point
-        cost = point_cost(supply, scratch, level, knot, TOLERANCE_PER_H)
+        cost = point_cost(supply, scratch, level, _row_of(half), TOLERANCE_PER_H)
         alone += cost * supply.interval_h / 4
         if cost == np.inf and need_mw < np.inf:
             scratch.standing[-1].place = OUTSIDE
-            cost = point_cost(supply, scratch, level, knot, NEED_PRICE * NEED_TOLERANCE_MW)
+            for forecast in range(len(supply.probabilities)):
+                if supply.levels[forecast, level].forfeit_per_h == np.inf and need_mw < np.inf:
+                    cost = forecast_cost(
+                        supply, scratch, forecast, level, _row_of(half), NEED_PRICE * NEED_TOLERANCE_MW
+                    )
+                    need_mw = max(need_mw, cost / NEED_PRICE - NEED_TOLERANCE_MW / 10)
             scratch.standing[-1].place = ABSENT
-            need_mw = max(need_mw, cost / NEED_PRICE - NEED_TOLERANCE_MW / 10)
     return alone, need_mw
 
 
@@ -150,7 +175,7 @@ def _bound_interval(supply: Supply, choices: Choices, scratch: Scratch, t: int, 
         most[choices.units[i].group] += choices.may_be_on[i, t]
     lowest_mw = np.inf
     for point in range(1 if supply.blocks else 4):
-        lowest_mw = min(lowest_mw, supply.demand_mw[3 * t + point] + supply.battery_mw + 1e-6)
+        lowest_mw = min(lowest_mw, supply.most_load_mw[3 * t + point])
 
     nodes, count = np.empty(choices.lineups, NODE), 0
     for lineup in range(choices.lineups):

@@ -28,13 +28,27 @@ SOURCE = record(
         ("step_up_mw", "f8"),  # the most by which one coefficient may exceed the one before
         ("step_down_mw", "f8"),
         ("cost_at_min_per_h", "f8"),
+        ("most_fast_mw", "f8"),  # 0 for a source with no fast reserve
+        ("rated_mw", "f8"),  # what it can reach after a loss, if that is more than it may give before
+        ("quick", "?"),
         ("can_be_lost", "?"),
         ("can_idle", "?"),  # it can stand by at 0 MW, and then needs no cover
         ("gives_all_fast_reserve", "?"),
     ],
     align=True,
 )
-SEGMENT = record([("source", "i8"), ("from_mw", "f8"), ("to_mw", "f8"), ("price", "f8")])
+# A segment costs nothing at `free_mw`: one of its ends, or 0 MW.
+SEGMENT = record([("source", "i8"), ("from_mw", "f8"), ("to_mw", "f8"), ("free_mw", "f8"), ("price", "f8")])
+LEVEL = record(
+    [
+        ("demand_mw", "f8"),
+        ("fixed_cost_per_h", "f8"),
+        ("forfeit_per_h", "f8"),  # the cost if it cannot be met; infinite unless the band may shrink
+        ("least_headroom_mw", "f8"),  # these three follow from the operator's rules
+        ("least_footroom_mw", "f8"),
+        ("least_synchronous_mw", "f8"),
+    ]
+)
 STANDING = record(
     [
         ("low_mw", "f8"),
@@ -53,23 +67,28 @@ ROOM, SPARE, IDLE_SPARE, SHIFT, SLOPE, TRIAL = range(6)
 
 
 class Supply(NamedTuple):
-    """Sources are the units, then the batteries, then the renewables, and last two stand-ins for trajectories."""
+    """Sources are the machines, then the case's others, then the rest of the renewables, and last two stand-ins.
+
+    A pump is a machine whose power is negative. A *level* is a coefficient, counted through the horizon with one at
+    each knot, or after those the mean of a half interval. Prices go by a *row*: the level of a coefficient.
+    """
 
     units: int
-    batteries: int
-    battery_mw: float
+    intervals: int
     interval_h: float
     blocks: bool  # each interval is then one point, which counts as the knot at its beginning
     slacks_mw: Floats  # rising; empty unless a shortfall is allowed
     slack_price: float
     sources: np.ndarray
-    inside: np.ndarray  # segments above the units' minimum, cheapest first
-    outside: np.ndarray  # all other segments by knot, cheapest first
+    inside: np.ndarray  # segments above the machines' minimum by row, cheapest first; one row if all are alike
+    outside: np.ndarray  # all other segments, likewise
     planes: Floats  # field by plane
     own: Floats  # source by plane: what the plane's right side loses with the source
-    demand_mw: Floats  # by level: each point of the grid, then the mean of each half interval
-    available_mw: Floats  # level by renewable source
-    fixed_cost_per_h: Floats  # by level
+    together: np.ndarray  # by group and source: whether it is lost with that group
+    probabilities: Floats  # by forecast
+    levels: np.ndarray  # forecast by level
+    available_mw: Floats  # forecast by level by source that is neither a machine nor a stand-in
+    most_load_mw: Floats  # by level: the most that the machines can give in every forecast
 
 
 class Scratch(NamedTuple):
@@ -113,57 +132,97 @@ def arrange(supply: Supply, scratch: Scratch) -> None:
             else:
                 for k in range(count):
                     work[row, k] = min(work[row, k], work[TRIAL, k] - standing.low_mw)
+        for group in range(len(supply.together)):
+            _spare_without(supply, scratch, group, after)
         if not sides_differ:
             break
 
 
 @inner
-def point_cost(supply: Supply, scratch: Scratch, level: int, knot: int, tolerance: float) -> float:
-    """Return a bound on the cost per hour, or infinity if the point is infeasible.
+def _spare_without(supply: Supply, scratch: Scratch, group: int, after: bool) -> None:
+    """Sources that are lost together must be covered at their lowest output at least."""
+    planes, work = supply.planes, scratch.planes
+    for k in range(planes.shape[1]):
+        spare_mw, net = work[TRIAL, k], 1 - planes[PER_RESERVE, k]
+        for i in range(supply.together.shape[1]):
+            standing = scratch.standing[i]
+            if not supply.together[group, i] or standing.place == ABSENT:
+                continue
+            if i < supply.units and (standing.online_after if after else standing.online_before):
+                spare_mw -= supply.own[i, k] + min(net * standing.low_mw, net * standing.high_mw)
+            else:
+                spare_mw -= standing.low_mw + supply.own[i, k] * (i >= supply.units)
+        work[IDLE_SPARE, k] = min(work[IDLE_SPARE, k], spare_mw)
+
+
+@inner_call
+def point_cost(supply: Supply, scratch: Scratch, level: int, row: int, tolerance: float) -> float:
+    """Return a bound on the expected cost per hour, or infinity if the point is infeasible in some forecast.
 
     It leaves out the cost of the minimum output of units that are online or pinned.
-    Where a shortfall is allowed it is an estimate instead, with the limits loosened by the least slack that will do.
     """
-    cost, slacks_mw = _least_cost(supply, scratch, level, knot, tolerance, 0.0), supply.slacks_mw
+    total = 0.0
+    for forecast in range(len(supply.probabilities)):
+        probability = supply.probabilities[forecast]
+        cost = forecast_cost(supply, scratch, forecast, level, row, tolerance if probability > 0 else np.inf)
+        total += supply.levels[forecast, level].forfeit_per_h if cost == np.inf else probability * cost
+        if total == np.inf:
+            break
+    return total
+
+
+@inner
+def forecast_cost(supply: Supply, scratch: Scratch, forecast: int, level: int, row: int, tolerance: float) -> float:
+    """Where a shortfall is allowed this is an estimate, with the limits loosened by the least slack that will do."""
+    cost, slacks_mw = _least_cost(supply, scratch, forecast, level, row, tolerance, 0.0), supply.slacks_mw
     if cost < np.inf or not len(slacks_mw):
         return cost
     low, high = 0, len(slacks_mw)
     while low < high:
         middle = (low + high) // 2
-        loosened = _least_cost(supply, scratch, level, knot, tolerance, slacks_mw[middle])
+        loosened = _least_cost(supply, scratch, forecast, level, row, tolerance, slacks_mw[middle])
         if loosened < np.inf:
             cost, high = loosened + supply.slack_price * slacks_mw[middle], middle
         else:
             low = middle + 1
     if cost == np.inf:  # the last stand-in then sheds demand
         place, scratch.standing[-1].place = scratch.standing[-1].place, OUTSIDE
-        cost = _least_cost(supply, scratch, level, knot, tolerance, slacks_mw[-1]) + supply.slack_price * slacks_mw[-1]
+        cost = _least_cost(supply, scratch, forecast, level, row, tolerance, slacks_mw[-1])
+        cost += supply.slack_price * slacks_mw[-1]
         scratch.standing[-1].place = place
     return cost
 
 
 @inner_call
-def _least_cost(supply: Supply, scratch: Scratch, level: int, knot: int, tolerance: float, slack_mw: float) -> float:
-    first_renewable = supply.units + supply.batteries
-    for plant in range(supply.available_mw.shape[1]):
-        scratch.standing[first_renewable + plant].high_mw = supply.available_mw[level, plant]
-    load_mw = supply.demand_mw[level]
-    inside_low = inside_high = outside_low = outside_high = 0.0
+def _least_cost(
+    supply: Supply, scratch: Scratch, forecast: int, level: int, row: int, tolerance: float, slack_mw: float
+) -> float:
+    now, held_back_mw, most_fast_mw, others_high = supply.levels[forecast, level], 0.0, 0.0, 0.0
+    for other in range(supply.available_mw.shape[2]):
+        standing, source = scratch.standing[supply.units + other], supply.sources[supply.units + other]
+        standing.high_mw = supply.available_mw[forecast, level, other]
+        others_high += standing.high_mw
+        held_back_mw += max(source.rated_mw - standing.high_mw, 0.0)
+        most_fast_mw += min(max(source.rated_mw, standing.high_mw) - standing.low_mw, source.most_fast_mw)
+    load_mw = now.demand_mw
+    inside_low = inside_high = outside_low = outside_high = floor_mw = capacity_mw = 0.0
     for i in range(len(scratch.standing)):
-        standing = scratch.standing[i]
+        standing, source = scratch.standing[i], supply.sources[i]
         if standing.place == INSIDE:
-            inside_low += standing.low_mw
-            inside_high += standing.high_mw
+            inside_low, inside_high = inside_low + standing.low_mw, inside_high + standing.high_mw
+            floor_mw, capacity_mw = floor_mw + source.min_mw, capacity_mw + source.max_mw
         elif standing.place == OUTSIDE:
             outside_low += standing.low_mw
             outside_high += standing.high_mw
         elif standing.place == PINNED:
             load_mw -= standing.low_mw
-    low, high = max(inside_low, load_mw - outside_high), min(inside_high, load_mw - outside_low)
-
-    held_back_mw = supply.battery_mw
-    for i in range(supply.units, first_renewable):
-        held_back_mw -= scratch.standing[i].high_mw
+            capacity_mw += source.max_mw - source.min_mw
+    not_inside_mw = outside_high - others_high + now.demand_mw - load_mw
+    low = max(
+        inside_low, load_mw - outside_high, floor_mw + now.least_footroom_mw, now.least_synchronous_mw - not_inside_mw
+    )
+    high = min(inside_high, load_mw - outside_low, capacity_mw - now.least_headroom_mw)
+    inside, outside = supply.inside[min(row, len(supply.inside) - 1)], supply.outside[min(row, len(supply.outside) - 1)]
 
     # The best tangents that fall and that rise, as value at P = 0 and slope.
     falling, falling_slope, rising, rising_slope = -np.inf, 0.0, -np.inf, 0.0
@@ -171,9 +230,9 @@ def _least_cost(supply: Supply, scratch: Scratch, level: int, knot: int, toleran
     for _ in range(MOST_TRIALS):
         if low > high + TOLERANCE_MW:
             return np.inf
-        # With everything else at its most, the batteries could fall this far below their full power.
+        # With everything else at its most, the fast sources could lie this far below their full power.
         fast_mw = total_mw + outside_high - load_mw + held_back_mw
-        excess, slope = _cap_sources(supply, scratch, supply.demand_mw[level], slack_mw, total_mw, fast_mw, load_mw)
+        excess, slope = _cap_sources(supply, scratch, now.demand_mw, slack_mw, total_mw, fast_mw, most_fast_mw, load_mw)
         if excess > TOLERANCE_MW:
             if abs(slope) < 1e-12:
                 return np.inf
@@ -182,10 +241,8 @@ def _least_cost(supply: Supply, scratch: Scratch, level: int, knot: int, toleran
             else:
                 low = total_mw - excess / slope
         else:
-            cost, slope = _merit_order(supply.inside, scratch, INSIDE, total_mw - inside_low, 1.0)
-            rest, rest_slope = _merit_order(
-                supply.outside[knot], scratch, OUTSIDE, load_mw - total_mw - outside_low, -1.0
-            )
+            cost, slope = _merit_order(inside, scratch, INSIDE, total_mw - inside_low, 1.0)
+            rest, rest_slope = _merit_order(outside, scratch, OUTSIDE, load_mw - total_mw - outside_low, -1.0)
             cost, slope = cost + rest, slope + rest_slope
             best = min(best, cost)
             if slope >= 0:
@@ -201,18 +258,22 @@ def _least_cost(supply: Supply, scratch: Scratch, level: int, knot: int, toleran
         bound = max(falling + falling_slope * total_mw, rising + rising_slope * total_mw)
         if best < np.inf and best - bound <= tolerance:
             break
-    return max(bound, NO_BOUND) + supply.fixed_cost_per_h[level]
+    return max(bound, NO_BOUND) + now.fixed_cost_per_h
 
 
 @inner
 def _cap_sources(
-    supply: Supply, scratch: Scratch, demand_mw: float, slack_mw: float, total_mw: float, fast_mw: float, load_mw: float
+    supply: Supply,
+    scratch: Scratch,
+    demand_mw: float,
+    slack_mw: float,
+    total_mw: float,
+    fast_mw: float,
+    most_fast_mw: float,
+    load_mw: float,
 ) -> tuple[float, float]:
     """Set every source's cap at this P. Return by how much P is infeasible, and the slope of that in P."""
     planes, work = supply.planes, scratch.planes
-    most_fast_mw = supply.battery_mw
-    for i in range(supply.units, supply.units + supply.batteries):
-        most_fast_mw -= scratch.standing[i].low_mw
     fast_mw, fast_slope = min(fast_mw, most_fast_mw), 1.0 if fast_mw < most_fast_mw else 0.0
     excess, excess_slope = -np.inf, 0.0
     for k in range(planes.shape[1]):
@@ -299,7 +360,7 @@ def _merit_order(
         if standing.place != place:
             continue
         bottom_mw = min(max(segment.from_mw, standing.low_mw), segment.to_mw)
-        cost += segment.price * (bottom_mw - segment.from_mw)
+        cost += segment.price * (bottom_mw - segment.free_mw)
         if filled:
             continue
         width_mw = max(min(segment.to_mw, standing.cap_mw) - bottom_mw, 0.0)

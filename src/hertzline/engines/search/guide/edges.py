@@ -1,7 +1,8 @@
 """Sharpens the line-ups' costs to go with the bound of each edge, where trajectories last one interval.
 
 The nodes alone miss what a switch asks at the knot: units that stop and units that start are all at their minimum
-there, and both line-ups must be secure. Under tight limits that is several percent of the cost.
+there, and both line-ups must be secure. Under tight limits that is several percent of the cost. Every edge out of
+a node is bounded, or passed over only when its promise is no better than the best, so the costs to go stay true bounds.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -28,7 +29,7 @@ def can_sharpen(choices: Choices, nodes: Nodes) -> bool:
     """Two line-ups must decide every role at the knot between them."""
     units = choices.units
     identical = (units["kind"] == units["kind"][choices.groups["first"][units["group"]]]).all()
-    short = (units["rise"] == 1).all() and (units["fall"] == 1).all()
+    short = (units["rise"] <= 1).all() and (units["fall"] <= 1).all()
     return bool(identical and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL)
 
 
@@ -74,7 +75,7 @@ def _sharpen(
     for s in range(len(successors)):
         for g in range(len(groups)):
             counts[s, g] = count_in(choices, nodes.all[successors[s]].lineup, g)
-    room_mw = supply.demand_mw[3 * knot] + supply.battery_mw + 1e-6
+    room_mw = supply.most_load_mw[3 * knot]
     for n in range(nodes.first[knot - 1] + thread, nodes.first[knot], threads):
         for g in range(len(groups)):
             before[g] = count_in(choices, nodes.all[n].lineup, g)
@@ -82,7 +83,7 @@ def _sharpen(
             promises[s], at_min_mw = paths.cost[successors[s]] + paths.to_go[successors[s]], 0.0
             for g in range(len(groups)):
                 promises[s] += charges[knot, START, g] * max(counts[s, g] - before[g], 0)
-                at_min_mw += groups[g].min_mw * max(counts[s, g], before[g])
+                at_min_mw += groups[g].knot_min_mw * max(counts[s, g], before[g])
             promises[s] = promises[s] if at_min_mw <= room_mw else np.inf
         best = np.inf
         while len(successors):
@@ -100,7 +101,7 @@ def _sharpen(
                     starts, stops = _set_roles(groups[g], before[g], counts[s, g], swaps[g], roles)
                     cost += charges[knot, START, g] * swaps[g]
                     help_charges += starts * charges[knot - 1, HELP + 1, g] + stops * charges[knot, HELP, g]
-                    at_min_mw += groups[g].min_mw * (before[g] + starts)
+                    at_min_mw += groups[g].knot_min_mw * (before[g] + starts)
                 promising = cost < best and at_min_mw <= room_mw
                 if promising:
                     best = min(

@@ -46,6 +46,7 @@ def first_charges(choices: Choices) -> Floats:
     per_half = cheapest / 4 / np.maximum(units["rise"] + units["fall"] - 1, 1) * (units["fall"] > 0)
     charges = np.zeros((choices.must_be_on.shape[1], CHARGES, len(groups)))
     charges[1:, START], charges[:, HELP:] = by_group(cheapest / 2), by_group(per_half)
+    charges[:, ONLINE] = [by_group(surcharge) for surcharge in choices.surcharge.T]
     # Stops are starts, plus the units online at first, less those online at last. This leaves the units no profit.
     charges[0, ONLINE] -= by_group(per_half * (2 * units["fall"] - 1) - stop_cost)
     charges[-1, ONLINE] += by_group(per_half * (2 * units["fall"] - 1) - stop_cost)

@@ -49,12 +49,13 @@ def step(choices: Choices, paths: UnitPaths, i: int, t: int, age: int, online: b
         if age <= 0:
             return (max(age - 1, -unit.coldest) if age else 0), 0.0
         return -1, -paths.stop_credit[t, i] if age >= unit.min_up else np.inf
+    online_cost = unit.extra_cost + choices.surcharge[i, t]
     if age > 0 or not has_past(choices, i, t):
-        return (min(age + 1, unit.min_up) if age else unit.min_up), unit.extra_cost
+        return (min(age + 1, unit.min_up) if age else unit.min_up), online_cost
     if age and -age < unit.min_down:
         return 1, np.inf
     start_cost = choices.restart_cost[i, -age] if age else choices.first_start_cost[i, t]
-    return 1, unit.extra_cost + start_cost - paths.start_credit[t, i]
+    return 1, online_cost + start_cost - paths.start_credit[t, i]
 
 
 @inner

@@ -1,5 +1,7 @@
 """The linear relaxation, and a way from it toward a commitment: settle some units, solve again, repeat."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
@@ -7,6 +9,7 @@ from hertzline.engines.race import Race
 from hertzline.model.commitment import free_commitment
 from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
+from hertzline.model.rules import add_lineup_rules
 from hertzline.solvers.highs import Optimum, Session
 from hertzline.solvers.program import Program
 
@@ -18,13 +21,12 @@ THRESHOLDS = (0.3, 0.6, 0.01, 0.99)
 def relax(problem: Problem, race: Race, sketch: "Dive | None" = None) -> "Dive | None":
     """Solve the relaxation, and give the race its bound. Return `None` if it is infeasible."""
     formulation = formulate(problem)
-    numbers = formulation.program.row_numbers
     # Few of these bind, and they slow the simplex method most.
-    ramps = np.concatenate([numbers[name].ravel() for name in numbers if name.startswith("ramp")])
-    matrix = formulation.matrix.relaxed().with_lazy(ramps[ramps >= 0])
+    matrix = formulation.matrix.relaxed().with_lazy(formulation.program.rows_named("ramp"))
     loaded = np.zeros(len(matrix.rows), bool)
-    if sketch and problem.planes:
-        loaded[numbers["loss"][sketch.binding & (numbers["loss"] >= 0)]] = True
+    for name, binds in sketch.binding.items() if sketch else ():
+        numbers = np.array(formulation.program.row_numbers[name])
+        loaded[numbers[binds & (numbers >= 0)]] = True
     session = Session(matrix, loaded)
     session.stop_when(lambda: race.over)
     optimum = session.solve(race.prove)
@@ -36,10 +38,11 @@ def nearest_commitment(problem: Problem, status: Floats, threshold: float = 0.5)
     """Return the commitment that keeps every status rule and lies nearest to these statuses, which may be fractions."""
     program = Program()
     online = free_commitment(program, problem, with_costs=False).online
+    add_lineup_rules(program, replace(problem, allow_shortfall=True), online)
     program.minimise(online * np.where(status < WHOLE, 1, np.where(status > 1 - WHOLE, -1, threshold - status)))
     optimum = Session(program.matrix()).solve()
-    assert optimum is not None  # these rules have a whole solution wherever they have a relaxed one
-    return np.rint(online.value(optimum.solution)).astype(np.int64)
+    # Without modes, these rules have a whole solution wherever they have a relaxed one.
+    return np.rint(status if optimum is None else online.value(optimum.solution)).astype(np.int64)
 
 
 class Dive:
@@ -54,7 +57,9 @@ class Dive:
         self.cost = optimum.objective
         self.relaxed = self.status = self._online.value(optimum.solution)
         self.reluctance = self._reluctance()
-        self.binding = np.abs(formulation.program.duals("loss", optimum.row_duals) if self.problem.planes else 0) > 1e-9
+        program = formulation.program
+        sides = [name for name in ("loss", "surplus") if name in program.row_numbers]
+        self.binding = {name: np.abs(program.duals(name, optimum.row_duals)) > 1e-9 for name in sides}
 
     def _reluctance(self) -> Floats:
         fleet = self.problem.fleet

@@ -2,6 +2,8 @@
 
 Ramps inside an interval and the shape of long trajectories tie neighbouring knots together. Where that makes a path
 dearer than its knots, or infeasible, the run of knots at fault is priced as one strip, and the search goes on.
+A strip's LP keeps only the rows that lie wholly inside it, so its optimum bounds those knots on every path with the
+same roles there.
 """
 
 from bisect import bisect_left
@@ -16,7 +18,10 @@ from hertzline.engines.search.pricing.strips import CACHE_SLOTS, CACHED, LONGEST
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import roles_of
 from hertzline.engines.search.tables.supply import new_scratch
-from hertzline.model.storage import battery_column
+from hertzline.engines.search.tables.worth import energy_worth
+from hertzline.model.formulation import Formulation
+from hertzline.model.parts.storage import battery_column
+from hertzline.model.parts.water import TIES
 from hertzline.solvers.highs import Session
 from hertzline.solvers.matrix import SHARED, Matrix, Rows
 
@@ -54,9 +59,10 @@ class _Path:
         self.rough = knot_costs(tables.supply, new_scratch(tables.supply), roles)
         # The knots' bounds include a unit's minimum at the offline side of a start or stop; the matrix's costs do not.
         at_min = (roles == STOPS) | ((roles == STARTS) & (np.arange(self.knots) > 0)[:, None])
-        self.fixed_cost = at_min @ tables.supply.sources["cost_at_min_per_h"][: roles.shape[1]]
+        units = tables.supply.sources[: roles.shape[1]]
+        self.fixed_cost = at_min @ (units["cost_at_min_per_h"] * ~units["quick"])
         self.fixed_cost *= 0 if tables.supply.blocks else tables.supply.interval_h / 4
-        self.cost = matrix.cost + _energy_costs(tables, candidate)
+        self.cost = matrix.cost + energy_costs(tables, candidate.formulation)
         knot_of_entry, starts = matrix.knot[matrix.rows.columns], matrix.rows.starts[:-1]
         filled = np.diff(matrix.rows.starts) > 0
         self.first_knot, self.last_knot = np.full((2, len(starts)), SHARED)
@@ -64,6 +70,7 @@ class _Path:
         self.first_knot[filled] = np.minimum.reduceat(
             np.where(knot_of_entry == SHARED, self.knots, knot_of_entry), starts[filled]
         )
+        self.last_knot[candidate.formulation.program.rows_named(TIES)] = SHARED  # their multipliers stand for them
 
     def price(self, tolerance: float) -> bool:
         optimum = self.candidate.optimum
@@ -158,13 +165,15 @@ def _runs(marked: np.ndarray, margin: int) -> Iterator[tuple[int, int]]:
         yield int(first), int(end) - 1
 
 
-def _energy_costs(tables: Tables, candidate: Dispatch) -> Floats:
+def energy_costs(tables: Tables, formulation: Formulation) -> Floats:
     """Return what each variable pays for the stored energy that it uses."""
-    problem, storage = tables.problem, candidate.formulation.storage
-    costs = np.zeros(len(candidate.formulation.matrix.cost))
-    if storage is not None:
-        worth = tables.stored_worth[problem.grid.knot] * problem.grid.hours
-        drawn = storage.discharge_mw * (worth / battery_column(problem, "discharge_efficiency")[:, 0])
-        drawn -= storage.charge_mw * (worth * battery_column(problem, "charge_efficiency")[:, 0])
-        np.add.at(costs, drawn.columns, drawn.weights)
+    problem, grid, costs = tables.problem, tables.problem.grid, np.zeros(len(formulation.matrix.cost))
+    for operation in formulation.operations:
+        paid = [operation.machine_mw * grid.weighted(energy_worth(problem))] * (problem.multipliers is not None)
+        if storage := operation.storage:
+            worth = tables.stored_worth[grid.knot] * grid.hours
+            paid.append(storage.discharge_mw * (worth / battery_column(problem, "discharge_efficiency")[:, 0]))
+            paid.append(storage.charge_mw * -(worth * battery_column(problem, "charge_efficiency")[:, 0]))
+        for part in paid:
+            np.add.at(costs, part.columns, part.weights * operation.forecast.probability)
     return costs

@@ -9,10 +9,11 @@ from hertzline.engines.search.bounds.point import Supply
 from hertzline.engines.search.scope import is_decided
 from hertzline.engines.search.tables.choices import GROUP, Choices, choices_of
 from hertzline.engines.search.tables.planes import flat_planes
-from hertzline.engines.search.tables.supply import supply_of
+from hertzline.engines.search.tables.supply import signed_range_mw, supply_of
+from hertzline.engines.search.tables.worth import energy_worth, ties_value
 from hertzline.model.fleet import CostSegments, Fleet
+from hertzline.model.parts.storage import battery_column
 from hertzline.model.problem import Problem
-from hertzline.model.storage import battery_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,29 +38,29 @@ def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, 
     free, held = np.array([unit for group in members for unit in group], np.int64), np.flatnonzero(is_decided(fleet))
     order, help_price = np.concatenate([free, held]), typical_price(fleet, free)
     models, surplus_per_h = _model_units(fleet, members)
-    if not problem.grid.degree:
-        models.below_min.width_mw[:] = 0  # blocks have no trajectories to help with
+    models.below_min.width_mw[fleet.rise == 0] = 0  # blocks and quick starts have no trajectories to help with
 
     groups, leaders = np.zeros(len(members), GROUP), np.array([group[0] for group in members], np.int64)
     sizes = np.array([len(group) for group in members], np.int64)
     groups["members"], groups["first"] = sizes, sizes.cumsum() - sizes
     groups["stride"] = np.cumprod(sizes + 1) // (sizes + 1)
     width_mw, prices = models.below_min.width_mw[leaders], models.below_min.cost_per_mwh[leaders]
-    groups["min_mw"], groups["help_mw"] = models.min_mw[leaders], width_mw.sum(1)
+    groups["min_mw"], groups["help_mw"] = signed_range_mw(models)[0][leaders], width_mw.sum(1)
+    groups["knot_min_mw"] = np.where(fleet.quick[leaders], groups["min_mw"].clip(None, 0), groups["min_mw"])
     groups["help_gain"] = (width_mw * np.maximum(help_price - prices, 0)).sum(1) * interval_h / 2
 
     planes, online = flat_planes(problem), fleet.must_be_on.astype(np.int64)
-    online_cost = (fleet.no_load_cost_per_h + fleet.cost_at_min_per_h) * interval_h
-    held_cost = (fleet.switching_costs(online) + online * online_cost[:, None])[
-        held
-    ].sum() + fleet.initial_fall_cost.sum()
+    surcharge = (fleet.no_load_fuel_per_h + fleet.fuel_at_min_per_h)[:, None] * fleet.fuel_premium * interval_h
+    surcharge += energy_worth(problem) * fleet.min_mw[:, None] * interval_h
+    online_cost = ((fleet.no_load_cost_per_h + fleet.cost_at_min_per_h) * interval_h)[:, None] + surcharge
+    held_cost = (fleet.switching_costs(online) + online * online_cost)[held].sum() + fleet.initial_fall_cost.sum()
     return Tables(
         problem,
         order,
         supply_of(problem, fleet, planes, order, help_price, stored_worth, battery_share),
         supply_of(problem, models, planes.for_models(members), order, help_price, stored_worth, battery_share),
-        choices_of(problem, groups, order, surplus_per_h),
-        float(held_cost) + stored_value(problem, stored_worth),
+        choices_of(problem, groups, order, surplus_per_h, surcharge),
+        float(held_cost) + stored_value(problem, stored_worth) + ties_value(problem),
         stored_worth,
     )
 
@@ -81,7 +82,7 @@ def _model_units(fleet: Fleet, members: list[list[int]]) -> tuple[Fleet, Floats]
     """
     min_mw, max_mw = fleet.min_mw.copy(), fleet.max_mw.copy()
     below, above = (
-        CostSegments(part.width_mw.copy(), part.cost_per_mwh.copy()) for part in (fleet.below_min, fleet.above_min)
+        CostSegments(*(array.copy() for array in vars(part).values())) for part in (fleet.below_min, fleet.above_min)
     )
     surplus_per_h = fleet.cost_at_min_per_h
     mean_price = (above.width_mw * above.cost_per_mwh).sum(1) / np.maximum(fleet.range_mw, 1e-9)

@@ -17,6 +17,7 @@ GROUP = record(
         ("members", "i8"),
         ("stride", "i8"),
         ("min_mw", "f8"),
+        ("knot_min_mw", "f8"),  # the least that it gives at a knot where it starts or stops
         ("help_mw", "f8"),
         ("online_cost", "f8"),  # for one interval at the minimum
         ("help_gain", "f8"),  # the most that half an interval of trajectory saves against the stand-in's price
@@ -55,11 +56,12 @@ class Choices(NamedTuple):
     first_start_cost: Floats
     rise_cost: Floats
     stop_cost: Floats
+    surcharge: Floats  # what an interval online at the minimum costs beyond that at the lowest prices
     kin: Ints  # unit by interval; equal for units whose rules are alike from then on
     held_roles: np.ndarray  # knot by unit, for all the other units
 
 
-def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h: Floats) -> Choices:
+def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h: Floats, surcharge: Floats) -> Choices:
     """`surplus_per_h` is the least by which each unit's energy costs more than that of its group's model unit."""
     fleet, horizon, interval_h = problem.fleet, problem.grid.intervals, problem.grid.interval_h
     free = order[: groups["members"].sum()]
@@ -80,11 +82,11 @@ def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h:
     units["unpaid_cost"] = (fleet.cost_at_min_per_h - surplus_per_h)[free] * interval_h
 
     rules = np.stack([fleet.must_be_on, fleet.may_be_on, fleet.first_start_cost], -1)[free]
-    places = units[["group", "kind"]].tolist()
+    machines, places = problem.case.machines, units[["group", "kind"]].tolist()
     kin = [
         numbered([(at, own[t:].tobytes()) for at, own in zip(places, rules, strict=True)]) for t in range(horizon + 1)
     ]
-    units["twin"] = numbered([(k, problem.case.units[i].initial) for k, i in zip(kin[0], free, strict=True)])
+    units["twin"] = numbered([(k, machines[i].initial) for k, i in zip(kin[0], free, strict=True)])
     offline = np.minimum(np.arange(units["coldest"].max(initial=0) + 1), fleet.restart_cost.shape[1] - 1)
     return Choices(
         lineups=int(np.prod(groups["members"] + 1)),
@@ -96,6 +98,7 @@ def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h:
         first_start_cost=fleet.first_start_cost[free],
         rise_cost=fleet.rise_cost[free],
         stop_cost=fleet.stop_cost[free],
+        surcharge=surcharge[free],
         kin=np.ascontiguousarray(np.transpose(kin)),
         held_roles=np.ascontiguousarray(roles_of(fleet, fleet.must_be_on.astype(np.int64))[:, order]),
     )

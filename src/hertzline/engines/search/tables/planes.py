@@ -2,7 +2,7 @@
 
 For any slope `c`, a concave credit `A(h)` is at most `c h` plus the source's *worth*, the most that `A(h) - c h` can
 be. So each plane with credits gives way to a few that are looser, and a bound under those is a true bound. The exact
-rows come back when a path is priced.
+rows, and those for a surplus, come back when a path is priced.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.case.sources import fast_sources, source_column
+from hertzline.case.sources import source_column
 from hertzline.engines.search.bounds.point import STEEP
-from hertzline.frequency.rows.plane import Plane
+from hertzline.frequency.rows.plane import Credit, Plane
 from hertzline.model.problem import Problem
 
 # Which of the units' slopes are tried beside 0, as quantiles by MW of range.
@@ -38,7 +38,12 @@ class FlatPlanes(NamedTuple):
 def flat_planes(problem: Problem) -> FlatPlanes:
     case = problem.case
     inertia_mws, committed, max_mw = (source_column(case, name) for name in ("inertia_mws", "committed", "max_mw"))
-    flat = [(plane, *each) for plane in problem.planes if plane.counts_loss for each in _flattened(problem, plane)]
+    flat = [
+        (plane, *each)
+        for plane in problem.planes_for(surplus=False)
+        if plane.counts_loss
+        for each in _flattened(problem, plane)
+    ]
     fields, own = np.zeros((6, len(flat))), np.zeros((len(max_mw), len(flat)))
     for k, (plane, slope, fast_slope, worth_mw) in enumerate(sorted(flat, key=lambda each: each[1])):
         own[:, k] = plane.per_inertia * inertia_mws + slope * committed * max_mw + worth_mw
@@ -48,29 +53,28 @@ def flat_planes(problem: Problem) -> FlatPlanes:
 
 
 def _flattened(problem: Problem, plane: Plane) -> Iterator[tuple[float, float, Floats]]:
-    """Yield the slope for headroom, that for fast reserve, and each source's worth."""
-    credit, units = plane.credit, problem.fleet.size
+    """Yield the slope for headroom, that for the fast reserve of what is not a machine, and each source's worth."""
+    case, fleet, credit = problem.case, problem.fleet, plane.credit
+    units, most_mw = fleet.size, source_column(case, "max_reserve_mw")
     if credit is None:
         # Fast reserve is counted as if all of it were as quick as the quickest.
-        shares = (plane.per_fast - plane.per_delay * response_s for response_s in fast_sources(problem.case).values())
-        yield plane.per_reserve, max([0.0, *shares]), np.zeros(())
-        return
-    slopes, width_mw = credit.slopes(credit.reserve_mw), np.diff(credit.reserve_mw)
-    tried = {0.0}
-    if width_mw[:units].any():
-        tried |= set(np.quantile(slopes[:units], SLOPE_QUANTILES, weights=width_mw[:units], method="inverted_cdf"))
-    fast_tried = {float(slopes[units:].max(initial=0))}
-    if any(
-        0 < own[-1] < 0.99 * most
-        for own, most in zip(credit.counted_mw[units:], _unbent_mw(problem, slopes), strict=True)
-    ):
-        fast_tried.add(0.0)
+        shares = np.nan_to_num(plane.per_fast - plane.per_delay * source_column(case, "response_s")).clip(0)
+        tried, fast_tried = {plane.per_reserve}, {float(shares[units:].max(initial=0))}
+        corners_mw = np.outer(np.where(np.arange(len(most_mw)) < units, most_mw, 0), [0, 1])
+        credit = Credit(corners_mw, corners_mw * shares[:, None])
+        if not case.pumps:
+            yield plane.per_reserve, max(fast_tried), np.zeros(())
+            return
+    else:
+        slopes, width_mw = credit.slopes(credit.reserve_mw), np.diff(credit.reserve_mw)
+        tried, fast_tried, own = {0.0}, {float(slopes[units:].max(initial=0))}, slice(len(case.units))
+        if width_mw[own].any():
+            tried |= set(np.quantile(slopes[own], SLOPE_QUANTILES, weights=width_mw[own], method="inverted_cdf"))
+        if (credit.counted_mw[units:, -1] < 0.99 * slopes[units:, 0] * np.nan_to_num(most_mw[units:], posinf=0)).any():
+            fast_tried.add(0.0)
+    # A pump's reserve is its headroom and its least draw.
+    least_mw = np.pad(fleet.min_mw * (fleet.sign < 0), (0, len(most_mw) - units))[:, None]
+    reserve_mw = np.maximum(credit.reserve_mw, least_mw)
     for slope, fast_slope in product(sorted(tried), sorted(fast_tried)):
-        by_source = np.where(np.arange(len(slopes)) < units, slope, fast_slope)
-        yield slope, fast_slope, (credit.counted_mw - by_source[:, None] * credit.reserve_mw).max(1)
-
-
-def _unbent_mw(problem: Problem, slopes: Floats) -> Floats:
-    """Return what the sources that are not committed would count for, if their first slope went on to the end."""
-    range_mw = source_column(problem.case, "max_mw") - source_column(problem.case, "min_mw")
-    return (slopes[:, 0] * range_mw)[problem.fleet.size :]
+        by_source = np.where(np.arange(len(most_mw)) < units, slope, fast_slope)[:, None]
+        yield slope, fast_slope, (credit.at(reserve_mw) - by_source * (reserve_mw - least_mw)).max(1)

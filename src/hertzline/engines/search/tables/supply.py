@@ -3,14 +3,16 @@
 import numpy as np
 
 from hertzline.arrays import Floats, Ints
-from hertzline.case.sources import fast_sources, source_column, sources_of
+from hertzline.case.sources import source_column, sources_of, takes
 from hertzline.engines.search.bounds import point
 from hertzline.engines.search.bounds.point import Scratch, Supply
+from hertzline.engines.search.tables.levels import by_row, levels_of
 from hertzline.engines.search.tables.planes import FlatPlanes
+from hertzline.engines.search.tables.worth import energy_worth
 from hertzline.model.fleet import CostSegments, Fleet
+from hertzline.model.parts.links import link_prices
 from hertzline.model.problem import Problem
 from hertzline.model.shortfall import shortfall_price_per_mwh
-from hertzline.model.storage import battery_column
 
 # The price of the second stand-in source: so high that its cost measures only how much of it is needed.
 NEED_PRICE = 1e12
@@ -19,7 +21,7 @@ SLACK_SHARES = np.geomspace(0.002, 1.5, 15)
 
 
 def new_scratch(supply: Supply) -> Scratch:
-    """Return working memory in which batteries and renewables are in place, and the stand-ins are absent."""
+    """Return working memory in which all but the machines are in place, and the stand-ins are absent."""
     standing = np.zeros(len(supply.sources), point.STANDING)
     others = slice(supply.units, -2)
     standing["place"][others] = point.OUTSIDE
@@ -38,83 +40,110 @@ def supply_of(
     battery_share: float,
 ) -> Supply:
     """The batteries may use `battery_share` of their power to charge and discharge, and all of it as reserve."""
-    grid, case = problem.grid, problem.case
-    units, batteries = fleet.size, len(case.storage)
-    available_mw = np.maximum(np.vstack([problem.plants_mw, problem.other_renewables_mw]), 0)
-    sources = _sources(problem, fleet, order)
-    for name in ("min_mw", "max_mw"):
-        sources[name][units : units + batteries] *= battery_share
-
-    battery_mw, charging, discharging, cycling = (
-        battery_column(problem, name)[:, 0]
-        for name in ("power_mw", "charge_efficiency", "discharge_efficiency", "cycling_cost_per_mwh")
-    )
-    need_price = shortfall_price_per_mwh(problem, "balance") if problem.allow_shortfall else NEED_PRICE
-    curtailment = case.renewables.curtailment_cost_per_mwh
-    rest: list[tuple] = [(units + batteries + plant, 0, np.inf, -curtailment) for plant in range(len(available_mw))]
-    rest += [(len(sources) - 2, 0, np.inf, help_price), (len(sources) - 1, 0, np.inf, need_price)]
-    rest += [(units + b, low, low + mw, 0) for b, mw in enumerate(battery_mw.ravel()) for low in (-mw, 0)]
-    outside = np.concatenate([_segments(fleet.below_min, order, 0 * fleet.min_mw), np.array(rest, point.SEGMENT)])
-    outside = np.tile(outside, (grid.intervals + 1, 1))
-    first = outside.shape[1] - 2 * batteries
-    outside["price"][:, first::2] = (stored_worth * charging).T
-    outside["price"][:, first + 1 :: 2] = (stored_worth / discharging + cycling).T
-    inside = _segments(fleet.above_min, order, fleet.min_mw)
-    full_charge_per_h = (battery_mw * charging * stored_worth).sum(0)
-
-    def by_level(values: Floats) -> Floats:
-        if not grid.degree:
-            return np.ascontiguousarray(
-                np.concatenate([values.repeat(3, -1), values[..., -1:], values.repeat(2, -1)], -1).T
-            )
-        halves = values[..., grid.point_of].reshape(*values.shape[:-1], -1, 2).mean(-1)
-        return np.ascontiguousarray(np.concatenate([values, halves], -1).T)
-
+    grid, case, units = problem.grid, problem.case, fleet.size
+    sources = _sources(problem, fleet, order, battery_share)
+    probabilities, levels, available_mw = levels_of(problem, sources["max_mw"][units:][: len(case.storage)])
+    binding = levels["forfeit_per_h"] == np.inf
+    most_load_mw = np.where(binding, levels["demand_mw"], np.inf).min(0) - sources["min_mw"][units:].sum() + 1e-6
+    sources["max_mw"][-2:] = levels["demand_mw"].max() - sources["min_mw"].clip(None, 0).sum()
+    places = np.append(order, np.arange(units, len(sources) - 3))
+    # A member that draws power would offset the others' loss, so such a group is left to the pricing.
+    together = takes(case)[:, places]
+    together = together[(together.sum(1) > 1) & ~(together & (sources["min_mw"][:-3] < 0)).any(1)]
     return Supply(
         units=units,
-        batteries=batteries,
-        battery_mw=float(battery_mw.sum()),
+        intervals=grid.intervals,
         interval_h=grid.interval_h,
         blocks=not grid.degree,
         slacks_mw=SLACK_SHARES * fleet.max_mw.max() if problem.allow_shortfall else np.zeros(0),
         slack_price=shortfall_price_per_mwh(problem, "limit"),
         sources=sources,
-        inside=inside[np.argsort(inside["price"], kind="stable")],
-        outside=np.take_along_axis(outside, np.argsort(outside["price"], kind="stable"), 1),
+        inside=_inside_segments(problem, fleet, order),
+        outside=_outside_segments(problem, fleet, order, len(sources), help_price, stored_worth),
         planes=planes.fields,
-        own=np.vstack([planes.own[order], planes.own[units:], np.zeros((3, planes.own.shape[1]))]),
-        demand_mw=by_level(problem.demand_mw),
-        available_mw=by_level(available_mw),
-        fixed_cost_per_h=by_level(curtailment * available_mw.sum(0) - full_charge_per_h[grid.knot]),
+        own=np.vstack([planes.own[places], np.zeros((3, planes.own.shape[1]))]),
+        together=np.ascontiguousarray(together),
+        probabilities=probabilities,
+        levels=levels,
+        available_mw=np.ascontiguousarray(available_mw),
+        most_load_mw=most_load_mw,
     )
 
 
-def _sources(problem: Problem, fleet: Fleet, order: Ints) -> np.ndarray:
-    """Return the case's sources, then the renewables that cannot be lost, then the two stand-ins."""
+def signed_range_mw(fleet: Fleet) -> Floats:
+    """Return the least and the most that each machine gives."""
+    return np.sort(fleet.sign * [fleet.min_mw, fleet.max_mw], 0)
+
+
+def _sources(problem: Problem, fleet: Fleet, order: Ints, battery_share: float) -> np.ndarray:
     case, declared = problem.case, len(sources_of(problem.case))
     sources = np.zeros(declared + 3, point.SOURCE)
     units, others = sources[: fleet.size], sources[fleet.size : declared]
-    for name in ("min_mw", "max_mw"):
-        units[name], others[name] = getattr(fleet, name)[order], source_column(case, name)[fleet.size :]
-    units["cost_at_min_per_h"], units["help_mw"] = (
-        fleet.cost_at_min_per_h[order],
-        fleet.below_min.width_mw[order].sum(1),
-    )
+    units["min_mw"], units["max_mw"] = signed_range_mw(fleet)[:, order]
+    units["cost_at_min_per_h"], units["quick"] = fleet.cost_at_min_per_h[order], fleet.quick[order]
+    units["help_mw"] = (fleet.below_min.width_mw.sum(1) * (fleet.rise > 0))[order]
     units["step_up_mw"] = fleet.ramp_up_mw_per_h[order] * problem.grid.interval_h / 3
     units["step_down_mw"] = fleet.ramp_down_mw_per_h[order] * problem.grid.interval_h / 3
-    fast = list(fast_sources(case))
-    sources["gives_all_fast_reserve"][fast] = len(fast) == 1
-    sources["can_be_lost"] = sources["max_mw"] > 0
-    sources["max_mw"][-2:] = problem.demand_mw.max() - others["min_mw"].sum()
+    units["can_be_lost"] = units["max_mw"] > 0
+    names = {"min_mw": "min_mw", "max_mw": "max_mw", "most_fast_mw": "max_reserve_mw", "can_be_lost": "lost_alone"}
+    for name, declared_as in names.items():
+        others[name] = source_column(case, declared_as)[fleet.size :]
+    others["gives_all_fast_reserve"] = (others["most_fast_mw"] > 0) & (np.count_nonzero(others["most_fast_mw"]) == 1)
+    batteries = others[: len(case.storage)]
+    batteries["rated_mw"] = batteries["max_mw"]
+    for name in ("min_mw", "max_mw"):
+        batteries[name] *= battery_share
     sources["can_idle"] = sources["min_mw"] <= 0
     return sources
 
 
 def _segments(segments: CostSegments, order: Ints, floor_mw: Floats) -> np.ndarray:
-    width_mw = segments.width_mw[order]
-    table = np.zeros(width_mw.shape, point.SEGMENT)
+    table = np.zeros(segments.width_mw.shape, point.SEGMENT)
     table["source"] = np.arange(len(order))[:, None]
-    table["to_mw"] = floor_mw[order, None] + width_mw.cumsum(1)
-    table["from_mw"] = np.column_stack([floor_mw[order], table["to_mw"][:, :-1]])
+    table["to_mw"] = floor_mw[order, None] + segments.width_mw[order].cumsum(1)
+    table["from_mw"] = table["free_mw"] = np.column_stack([floor_mw[order], table["to_mw"][:, :-1]])
     table["price"] = segments.cost_per_mwh[order]
-    return table[width_mw > 0]
+    return table
+
+
+def _by_price(segments: np.ndarray, extra_prices: Floats) -> np.ndarray:
+    """Add prices by row and segment, and sort each row."""
+    table = np.tile(segments, (len(extra_prices) if np.ptp(extra_prices, axis=0).any() else 1, 1))
+    table["price"] += extra_prices[: len(table)]
+    return np.ascontiguousarray(np.take_along_axis(table, np.argsort(table["price"], kind="stable"), 1))
+
+
+def _mean(before: Floats, after: Floats) -> Floats:
+    return (before + after) / 2
+
+
+def _inside_segments(problem: Problem, fleet: Fleet, order: Ints) -> np.ndarray:
+    table, is_pump = _segments(fleet.above_min, order, signed_range_mw(fleet)[0]), fleet.sign[order, None] < 0
+    table["free_mw"] = np.where(is_pump, table["to_mw"], table["from_mw"])
+    extra = fleet.above_min.fuel_per_mwh[..., None] * fleet.fuel_premium[:, None]
+    extra = (extra + (fleet.sign[:, None] * energy_worth(problem))[:, None])[order]
+    used = fleet.above_min.width_mw[order] > 0
+    return _by_price(table[used], by_row(problem, extra[used][..., None], _mean))
+
+
+def _outside_segments(
+    problem: Problem, fleet: Fleet, order: Ints, sources: int, help_price: float, stored_worth: Floats
+) -> np.ndarray:
+    case, rows, first_link = problem.case, 3 * problem.grid.intervals + 1, fleet.size + len(problem.case.storage)
+    need_price = shortfall_price_per_mwh(problem, "balance") if problem.allow_shortfall else NEED_PRICE
+    curtailment = case.renewables.curtailment_cost_per_mwh
+    steady: list[tuple] = [
+        (place, 0, np.inf, 0, -curtailment) for place in range(first_link + len(case.links), sources - 2)
+    ]
+    steady += [(sources - 2, 0, np.inf, 0, help_price), (sources - 1, 0, np.inf, 0, need_price)]
+    worth, varying = stored_worth[(np.arange(rows) + 1) // 3], list[tuple[tuple, Floats]]()
+    for place, battery in enumerate(case.storage, fleet.size):
+        varying.append(((place, -battery.power_mw, 0, 0, 0), worth * battery.charge_efficiency))
+        varying.append(
+            ((place, 0, battery.power_mw, 0, battery.cycling_cost_per_mwh), worth / battery.discharge_efficiency)
+        )
+    for place, (link, prices) in enumerate(zip(case.links, link_prices(case), strict=True), first_link):
+        varying.append(((place, -link.export_mw, link.import_mw, 0, 0), by_row(problem, prices[:, None], _mean)))
+    below = _segments(fleet.below_min, order, 0 * fleet.min_mw)[fleet.below_min.width_mw[order] > 0]
+    table = np.concatenate([below, np.array(steady + [segment for segment, _ in varying], point.SEGMENT)])
+    return _by_price(table, np.column_stack([np.zeros((rows, len(below) + len(steady))), *(x for _, x in varying)]))

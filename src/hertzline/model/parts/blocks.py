@@ -5,18 +5,21 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.bernstein.piecewise import regroup
 from hertzline.model.commitment import Commitment, over_window
-from hertzline.model.output import Output, priced_segments
+from hertzline.model.parts.contribution import Setting
+from hertzline.model.parts.output import Output, pay_for_minimum, priced_segments
 from hertzline.model.problem import Problem
 from hertzline.solvers.linear import Linear
 from hertzline.solvers.program import Program
 
 
-def block_output(program: Program, problem: Problem, commitment: Commitment) -> Output:
-    fleet, grid, online = problem.fleet, problem.grid, commitment.online
-    pieces_mw = priced_segments(program, "output range", fleet.above_min, online, grid)
+def block_output(setting: Setting, commitment: Commitment) -> Output:
+    program, problem, fleet, online = setting.program, setting.problem, setting.problem.fleet, commitment.online
+    pieces_mw = priced_segments(setting, "output range", fleet.above_min, online)
     above_min_mw = pieces_mw.sum(-1)
-    program.minimise(online * (fleet.cost_at_min_per_h[:, None] * grid.interval_h))
+    pay_for_minimum(setting, online)
     with_reserve_mw = above_min_mw + _spinning_reserve(program, problem, online)
+    spare_mw = fleet.ceiling_mw - fleet.min_mw[:, None]
+    program.require("block available", with_reserve_mw, upper=spare_mw, where=fleet.ceiling_mw < fleet.max_mw[:, None])
 
     range_mw = fleet.range_mw[:, None]
     first_mw, last_mw = (_room_mw(problem, name) for name in ("startup_limit_mw", "shutdown_limit_mw"))
@@ -34,7 +37,7 @@ def block_output(program: Program, problem: Problem, commitment: Commitment) -> 
 def _room_mw(problem: Problem, limit: str) -> Floats:
     """Return how far above its minimum each unit may be under a start-up or shut-down cap."""
     fleet = problem.fleet
-    limits_mw = np.array([getattr(unit, limit) for unit in problem.case.units], float)
+    limits_mw = np.array([getattr(unit, limit) for unit in problem.case.machines], float)
     return np.maximum(np.fmin(limits_mw, fleet.max_mw) - fleet.min_mw, 0)[:, None]
 
 
@@ -42,8 +45,7 @@ def _spinning_reserve(program: Program, problem: Problem, online: Linear) -> Lin
     wanted_mw = problem.case.series.reserve_mw
     if wanted_mw is None:
         return Linear.of(0.0)
-    range_mw = problem.fleet.range_mw
-    reserve_mw = program.variables(range_mw[:, None] * online.may_be_nonzero)
+    reserve_mw = program.variables(problem.fleet.max_reserve_mw[:, None] * online.may_be_nonzero)
     program.require("spinning reserve", reserve_mw.sum(0), lower=regroup(wanted_mw, problem.grid.intervals))
     return reserve_mw
 
@@ -81,7 +83,9 @@ def _limit_ramps(
 ) -> None:
     fleet, grid = problem.fleet, problem.grid
     range_mw = fleet.range_mw[:, None]
-    given_mw = np.array([unit.initial and unit.initial.block_before_mw for unit in problem.case.units], float)[:, None]
+    given_mw = np.array([unit.initial and unit.initial.block_before_mw for unit in problem.case.machines], float)[
+        :, None
+    ]
     known = ~np.isnan(given_mw)
     before_mw = Linear.join([Linear.of(np.where(known, given_mw - fleet.min_mw[:, None], 0)), above_min_mw[:, :-1]], 1)
     has_past = known | (np.arange(grid.intervals) > 0)

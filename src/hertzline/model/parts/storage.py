@@ -1,0 +1,137 @@
+"""Batteries: power, stored energy and fast reserve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hertzline import bernstein
+from hertzline.arrays import Floats
+from hertzline.case import Battery, Reservoir
+from hertzline.case.profiles import counts_reserve
+from hertzline.model.grid import Grid
+from hertzline.model.joins import keep_smooth, pin_start
+from hertzline.model.parts.contribution import DECIMALS, Contribution, Setting, always_connected
+from hertzline.model.problem import Problem
+from hertzline.schedule import BatteryPlan
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Powers are battery by point; energy and both reserves are battery by interval by coefficient."""
+
+    discharge_mw: Linear
+    charge_mw: Linear
+    discharging: Linear
+    energy_mwh: Linear
+    reserve_mw: Linear
+    room_mw: Linear
+
+    @property
+    def power_mw(self) -> Linear:
+        return self.discharge_mw - self.charge_mw
+
+    def contribution(self, problem: Problem) -> Contribution:
+        given_mw, mode = self.discharge_mw[:, problem.grid.point_of], self.discharging[..., None]
+        return always_connected(problem, self.power_mw, given_mw, self.reserve_mw, self.room_mw, mode, 1 - mode)
+
+    def plans(self, problem: Problem, solution: Floats) -> dict[str, BatteryPlan]:
+        power_mw, energy_mwh = self.power_mw.value(solution)[:, problem.grid.point_of], self.energy_mwh.value(solution)
+        reserve_mw, room_mw = (
+            _all_at_hand_mw(problem, power_mw, energy_mwh, held_mw.value(solution), surplus)
+            for held_mw, surplus in ((self.reserve_mw, False), (self.room_mw, True))
+        )
+        arrays = [power_mw, energy_mwh, reserve_mw, *[room_mw] * counts_reserve(problem.case, True)]
+        return {
+            battery.name: BatteryPlan(*(array[b].round(DECIMALS) for array in arrays))
+            for b, battery in enumerate(problem.case.storage)
+        }
+
+
+def battery_column(problem: Problem, name: str) -> Floats:
+    """Return one field of every battery, shaped to broadcast over intervals and coefficients."""
+    return np.array([getattr(battery, name) for battery in problem.case.storage], float).reshape(-1, 1, 1)
+
+
+def add_storage(setting: Setting) -> Storage:
+    program, problem = setting.program, setting.problem
+    grid, batteries = problem.grid, problem.case.storage
+    power_mw = battery_column(problem, "power_mw")
+    discharge_mw = program.variables(power_mw[:, 0], knot=grid.knot)
+    charge_mw = program.variables(power_mw[:, 0], knot=grid.knot)
+    program.minimise(discharge_mw * (battery_column(problem, "cycling_cost_per_mwh")[:, 0] * grid.hours))
+    given_mw, taken_mw = discharge_mw[:, grid.point_of], charge_mw[:, grid.point_of]
+
+    discharging = program.variables(np.ones((len(batteries), grid.intervals)), integer=True)
+    program.require("discharge only", given_mw - discharging[..., None] * power_mw, upper=0)
+    program.require("charge only", taken_mw + discharging[..., None] * power_mw, upper=power_mw)
+    if grid.degree:
+        net_mw = discharge_mw - charge_mw
+        range_mw, states = 2 * power_mw.ravel(), [(b.initial_power_mw, b.initial_slope_mw_per_h) for b in batteries]
+        keep_smooth(program, problem, setting.joins, "battery", net_mw, range_mw)
+        if setting.is_pinned:
+            pin_start(program, problem, setting.joins, "battery", net_mw, range_mw, states)
+
+    energy_mwh = _stored_energy(program, problem, given_mw, taken_mw)
+    reserves_mw = (_fast_reserve(program, problem, given_mw - taken_mw, energy_mwh, way) for way in (False, True))
+    return Storage(discharge_mw, charge_mw, discharging, energy_mwh, *reserves_mw)
+
+
+def _backing(problem: Problem, surplus: bool) -> tuple[int, Floats, Floats]:
+    """Return the sign of a response, the stored energy at which it must end, and the MWh that each MW of it moves."""
+    hours = battery_column(problem, "sustain_minutes") / 60
+    if surplus:
+        return -1, battery_column(problem, "energy_mwh"), hours * battery_column(problem, "charge_efficiency")
+    return 1, battery_column(problem, "min_mwh"), hours / battery_column(problem, "discharge_efficiency")
+
+
+def _all_at_hand_mw(problem: Problem, power_mw: Floats, energy_mwh: Floats, held_mw: Floats, surplus: bool) -> Floats:
+    """Return the fast reserve that the batteries really have; the solver holds only as much as it needs."""
+    sign, end_mwh, moved_h = _backing(problem, surplus)
+    sustained_mw = (sign * (energy_mwh - end_mwh)).min(-1, keepdims=True) / np.maximum(moved_h, 1e-9)
+    at_hand_mw = np.minimum(battery_column(problem, "power_mw"), sustained_mw) - sign * power_mw
+    return np.where((at_hand_mw >= held_mw - 1e-7).all(-1, keepdims=True), at_hand_mw, held_mw)
+
+
+def level_curve(grid: Grid, at_knots: Linear, inflow_mw: Linear) -> Linear:
+    """Return stored energy by interval and coefficient, from its value at each knot and what flows in after it."""
+    so_far = np.tri(grid.degree + 2, grid.degree + 1, -1) * grid.interval_h / (grid.degree + 1)
+    return at_knots[:, :-1, None] + (inflow_mw[:, :, None] * so_far).sum(-1)
+
+
+def knot_levels(program: Program, grid: Grid, stores: Sequence[Battery | Reservoir]) -> Linear:
+    """Add the energy in each store at each knot, from its initial level to its final one."""
+    levels = np.array([(s.min_mwh, s.energy_mwh, s.initial_mwh, s.required_final_mwh) for s in stores]).T
+    lower, upper = (level[:, None].repeat(grid.intervals + 1, 1) for level in levels[:2])
+    lower[:, -1] = levels[3].clip(levels[0], levels[1])
+    lower[:, 0] = upper[:, 0] = levels[2]
+    return program.variables(upper, lower)
+
+
+def _stored_energy(program: Program, problem: Problem, given_mw: Linear, taken_mw: Linear) -> Linear:
+    """The energy is monotone inside an interval, so bounds at the knots hold at every instant."""
+    at_knots = knot_levels(program, problem.grid, problem.case.storage)
+    inflow_mw = taken_mw * battery_column(problem, "charge_efficiency")
+    inflow_mw -= given_mw * (1 / battery_column(problem, "discharge_efficiency"))
+    energy_mwh = level_curve(problem.grid, at_knots, inflow_mw)
+    program.require("stored energy", at_knots[:, 1:] - energy_mwh[..., -1], lower=0, upper=0)
+    return energy_mwh
+
+
+def _fast_reserve(program: Program, problem: Problem, net_mw: Linear, energy_mwh: Linear, surplus: bool) -> Linear:
+    if not counts_reserve(problem.case, surplus):
+        return Linear.of(np.zeros(net_mw.shape))
+    grid, power_mw, (sign, end_mwh, moved_h) = (
+        problem.grid,
+        battery_column(problem, "power_mw"),
+        _backing(problem, surplus),
+    )
+    reserve_mw = program.variables(2 * power_mw, knot=grid.knot[grid.point_of])
+    after_loss_mw = sign * net_mw + reserve_mw
+    program.require("fast reserve", after_loss_mw, upper=power_mw)
+    elevated = bernstein.elevate(np.eye(grid.degree + 1), grid.degree + 1).T
+    needed_mwh = (after_loss_mw[:, :, None] * elevated).sum(-1) * moved_h
+    program.require("reserve energy", sign * energy_mwh - needed_mwh, lower=sign * end_mwh)
+    return reserve_mw

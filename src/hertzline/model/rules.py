@@ -1,0 +1,43 @@
+"""The operator's own rules, and those between the modes of a plant."""
+
+import numpy as np
+
+from hertzline.case.profiles import wanted_reserve
+from hertzline.case.sources import source_column
+from hertzline.model.parts.contribution import Contribution, Setting
+from hertzline.model.problem import Problem
+from hertzline.model.shortfall import shortfall
+from hertzline.model.statuses import lineup_rules
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
+
+
+def add_lineup_rules(program: Program, problem: Problem, online: Linear) -> None:
+    knots = np.arange(problem.grid.intervals)
+    for weights, least, is_operators in lineup_rules(problem.case):
+        hours = np.full(len(knots), problem.grid.interval_h * problem.fleet.max_mw.mean() * is_operators)
+        spare = (online[weights != 0] * weights[weights != 0, None]).sum(0) - least
+        # A variable at the knot, so that the search sees where a commitment breaks the rule.
+        program.named(
+            "line-up", spare + shortfall(program, problem, "limit", hours, knot=knots), lower=-1e-9, knot=knots
+        )
+
+
+def add_operating_rules(setting: Setting, sources: Contribution, renewables_mw: Linear, demand_mw: Linear) -> None:
+    """`renewables_mw` is all that they deliver, and `demand_mw` what is served, both by point."""
+    program, problem = setting.program, setting.problem
+    case, grid, point_of = problem.case, problem.grid, problem.grid.point_of
+    hours, knots = np.full(point_of.shape, grid.interval_h / (grid.degree + 1)), grid.knot[point_of]
+
+    def require(name: str, spare_mw: Linear) -> None:
+        program.named(name, spare_mw + shortfall(program, problem, "limit", hours, knot=knots), lower=0, knot=knots)
+
+    for surplus, held_mw in ((False, sources.reserve_mw), (True, sources.room_mw)):
+        if rule := wanted_reserve(case, surplus):
+            fixed_mw, of_demand, of_renewables = rule
+            wanted_mw = (demand_mw * of_demand + renewables_mw * of_renewables)[point_of] + fixed_mw[:, None]
+            require("down reserve" if surplus else "up reserve", held_mw.sum(0) - wanted_mw)
+    if (share := case.rules.most_non_synchronous_share) < 1:
+        weights = np.where(source_column(case, "committed", 2), share, share - 1)
+        others = slice(len(weights) - len(case.own_plants))
+        require("synchronous", (sources.given_mw * weights)[others].sum(0) + renewables_mw[point_of] * (share - 1))

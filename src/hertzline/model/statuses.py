@@ -1,0 +1,86 @@
+"""Which statuses the case allows: for each unit by itself, and for a line-up as a whole."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Bools, Floats
+from hertzline.case import Case, InitialState, Unit
+from hertzline.case.profiles import outages_h
+from hertzline.case.units import ROUND_OFF_MW, names_in
+
+SLACK = 1e-9
+
+
+class LineupRule(NamedTuple):
+    """`weights @ online >= least` in every interval. The operator may break a rule of its own, but not physics."""
+
+    weights: Floats
+    least: float
+    is_operators: bool
+
+
+def lineup_rules(case: Case) -> Iterator[LineupRule]:
+    machines = case.machines
+    names = np.array([unit.name for unit in machines])
+
+    def in_group(name: str) -> Floats:
+        return np.array([name in names_in(unit.group) for unit in machines], float)
+
+    for plant in dict.fromkeys(unit.mode_of for unit in case.units if unit.mode_of):
+        yield LineupRule(-np.array([unit.mode_of == plant for unit in machines], float), -1, False)
+    for unit in case.units:
+        for name in names_in(unit.needs):
+            needed = names == name if name in names else in_group(name)
+            yield LineupRule(np.where(names == unit.name, -1.0, needed), 0, False)
+    yield from (LineupRule(in_group(rule.group), rule.least_online, True) for rule in case.groups)
+    if least_mws := max(case.rules.least_inertia_mws - sum(battery.inertia_mws for battery in case.storage), 0):
+        # In shares of the rule, so that a shortfall is priced alike on any island.
+        yield LineupRule(np.array([unit.inertia_mws for unit in machines]) / least_mws, 1, True)
+
+
+def status_rules(
+    unit: Unit, case: Case, rise: int, fall: int, min_up: int, min_down: int, age: int
+) -> tuple[Bools, Bools, Bools]:
+    """Return the intervals in which the unit is available, must be online, and may be online."""
+    now = np.arange(case.intervals)
+    available, may_be_on = np.ones(len(now), bool), np.ones(len(now), bool)
+    must_be_on, excused = np.zeros(len(now), bool), np.zeros(len(now), bool)
+    for from_h, to_h in outages_h(case, unit):
+        first = math.floor(from_h / case.interval_h + SLACK)
+        end = math.ceil(to_h / case.interval_h - SLACK)
+        if end > 0 and first < len(now):
+            available &= (now < first) | (now >= end)
+            may_be_on &= (now < first - fall) | (now >= end + rise)
+            stop = max(first - fall, 0)
+            stops_in_horizon = stop > 0 or (unit.initial is not None and unit.initial.online)
+            excused |= (now >= stop) & (now < stop + min_down * stops_in_horizon)
+    if unit.initial is not None:
+        if unit.initial.online:
+            must_be_on |= now < min_up - age
+            must_be_on[0] |= fall > 0 and not _can_stop_at_once(unit.min_mw, unit.initial)
+        elif unit.initial.starts_in_h is None:
+            may_be_on &= now >= max(min_down - age, rise)
+        else:
+            start = math.ceil(unit.initial.starts_in_h / case.interval_h - SLACK)
+            may_be_on &= now >= max(start, min_down - age)
+            must_be_on |= now == start
+    if unit.must_run:
+        must_be_on |= _without_short_runs(may_be_on & ~excused, min_up, unit.initial is None or unit.initial.online)
+    return available, must_be_on, may_be_on
+
+
+def _can_stop_at_once(min_mw: float, state: InitialState) -> bool:
+    at_min = state.power_mw is None or abs(state.power_mw - min_mw) <= ROUND_OFF_MW
+    return at_min and (state.slope_mw_per_h or 0) <= ROUND_OFF_MW
+
+
+def _without_short_runs(wanted: Bools, min_up: int, may_begin_online: bool) -> Bools:
+    edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
+    kept = wanted.copy()
+    for first, end in zip(edges[::2], edges[1::2], strict=True):
+        if end - first < min_up and end < len(wanted) and not (first == 0 and may_begin_online):
+            kept[first:end] = False
+    return kept
