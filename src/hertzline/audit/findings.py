@@ -3,16 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hertzline.audit.losses import round_off_mw
+from hertzline.arrays import Bools
+from hertzline.audit.state import round_off_mw
 from hertzline.case import Case
 from hertzline.case.series import time_label
 
 
 class Findings:
-    """A fault that recurs is told once, with its first time and how often it occurs."""
+    """A fault that recurs is told once, with its first time and how often it occurs. At `seams`, anything may jump."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, seams: tuple[int, ...] = ()) -> None:
         self.case, self.tolerance_mw = case, round_off_mw(case)
+        self.seams = np.isin(np.arange(case.intervals), seams)
         self._intervals: dict[str, set[int]] = {}
 
     def add(self, fault: str, broken: ArrayLike = True, first_interval: int = 0) -> None:
@@ -22,11 +24,15 @@ class Findings:
             intervals = first_interval + np.flatnonzero(flags.reshape(len(flags), -1).any(1))
             self._intervals.setdefault(fault, set()).update(intervals.tolist())
 
-    def require_smooth(self, name: str, curve_mw: np.ndarray) -> None:
+    def require_smooth(
+        self, name: str, curve_mw: np.ndarray, may_step: Bools | bool = False, may_kink: Bools | bool = False
+    ) -> None:
+        """The exceptions are for the knot that begins each interval. What may step may kink too."""
         if curve_mw.shape[1] > 1:
-            steps_mw = np.diff(curve_mw)
-            self.add(f"{name}: power jumps", np.abs(curve_mw[1:, 0] - curve_mw[:-1, -1]) > self.tolerance_mw, 1)
-            self.add(f"{name}: ramp jumps", np.abs(steps_mw[1:, 0] - steps_mw[:-1, -1]) > self.tolerance_mw, 1)
+            free = self.seams[: len(curve_mw)] | may_step
+            for what, curve, excused in (("power", curve_mw, free), ("ramp", np.diff(curve_mw), free | may_kink)):
+                jumps = np.abs(curve[1:, 0] - curve[:-1, -1]) > self.tolerance_mw
+                self.add(f"{name}: {what} jumps", jumps & ~excused[1:], 1)
 
     def require_opening(self, name: str, curve_mw: np.ndarray, power_mw: float | None, slope: float | None) -> None:
         degree = curve_mw.shape[1] - 1

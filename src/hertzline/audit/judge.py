@@ -1,22 +1,30 @@
 """The whole audit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from hertzline.audit.changeovers import changeovers_of
+from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.findings import Findings
-from hertzline.audit.losses import measures
+from hertzline.audit.losses import limit_of, measures, sides_of
+from hertzline.audit.rules import judge_line_up, judge_operating_rules
+from hertzline.audit.scenarios import case_under, dispatches_of, scenario_faults, uncovered_mw
 from hertzline.audit.security import worst_of
-from hertzline.audit.statement import instability
-from hertzline.audit.system import judge_balance, judge_battery, judge_curves
-from hertzline.audit.units import UnitAudit, unit_costs
-from hertzline.audit.verdict import LIMIT_LABELS, Audit, Worst
+from hertzline.audit.statement import GOVERNORS_LABELS, instability, place_of
+from hertzline.audit.stores import judge_stores
+from hertzline.audit.system import judge_balance, judge_curves, judge_link
+from hertzline.audit.units import UnitAudit
+from hertzline.audit.verdict import MEASURE_LABELS, RISES, Audit, Worst
 from hertzline.bernstein.piecewise import regroup
 from hertzline.case import Case
 from hertzline.case.curves import Curves
-from hertzline.case.series import time_label
 from hertzline.case.sources import sources_of, states_governors
 from hertzline.errors import InputError
-from hertzline.frequency import physics, trips
+from hertzline.frequency import trips
 from hertzline.schedule import Schedule
+
+__all__ = ["audit_on", "check", "cost_parts", "judge_limits", "must_settle", "require_match", "worst_under_governors"]
 
 
 def check(case: Case, schedule: Schedule) -> Audit:
@@ -27,86 +35,107 @@ def check(case: Case, schedule: Schedule) -> Audit:
 def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
     """Like `check`, for a schedule whose curves were cut from the fit of a longer series."""
     require_match(case, schedule)
-    if not _all_numbers(schedule):
+    if not all(map(_all_numbers, (schedule, *schedule.scenarios.values()))):
         unknown = Worst(np.inf, None, 0.0, None, 0.0)
         return Audit(("a status is not 0 or 1, or a power or cost is not a number",), {}, unknown, unknown, None)
-    findings = Findings(case)
-    units = [UnitAudit(case, unit, schedule.units[unit.name], findings) for unit in case.units]
-    for unit in units:
-        unit.judge()
-    for battery in case.storage:
-        judge_battery(case, battery, schedule.storage[battery.name], findings)
-    judge_curves(case, schedule, findings, fitted)
-    judge_balance(case, schedule, findings)
-    if not schedule.degree and case.series.reserve_mw is not None:
-        short_mw = regroup(case.series.reserve_mw, case.intervals) - sum(unit.spinning_reserve_mw() for unit in units)
-        findings.add("too little spinning reserve", short_mw > 10 * findings.tolerance_mw)
-
-    faults, parts = findings.sentences(), cost_parts(case, schedule)
-    cost = sum(parts.values())
-    if abs(schedule.cost - cost) > 1e-6 * max(abs(cost), 1e3):
-        faults.append(f"the reported cost {schedule.cost:.2f} is not the true cost {cost:.2f}")
-    if schedule.bound > cost + 1e-6 * max(abs(cost), 1e3):
-        faults.append(f"the bound {schedule.bound:.2f} is above the cost {cost:.2f}")
+    parts = cost_parts(case, schedule)
+    faults = [*_rule_faults(case, schedule, fitted), *_cost_faults(schedule.cost, sum(parts.values()), schedule.bound)]
     worst, broken = judge_limits(case, schedule)
     governors, unstable = _judge_governors(case, schedule, worst)
     if unstable and must_settle(case):
         broken.insert(0, instability(case, unstable))
-    measured = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
-    return Audit((*faults, *broken), parts, *measured, governors, unstable)
+    drops = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
+    rises = {name: worst[name] for name in RISES.values() if name in worst}
+    return Audit((*faults, *broken), parts, *drops, governors, unstable, rises, uncovered_mw(case, schedule))
+
+
+def _rule_faults(case: Case, schedule: Schedule, fitted: Curves | None) -> Iterator[str]:
+    yield from scenario_faults(case, schedule)
+    for name, dispatch in dispatches_of(schedule).items():
+        own = case if name is None else case_under(case, name)
+        findings = Findings(own, dispatch.seams)
+        _judge_dispatch(own, dispatch, schedule, findings)
+        if name is None:
+            judge_curves(case, schedule, findings, fitted)
+            judge_line_up(case, schedule, findings)
+            yield from findings.sentences()
+            continue
+        if name in case.series.scenarios:
+            judge_curves(own, schedule.scenarios[name], findings, fitted.scenarios.get(name) if fitted else None)
+        faults = [*findings.sentences(), *_cost_faults(dispatch.cost, sum(dispatch_cost_parts(own, dispatch).values()))]
+        yield from (f"scenario {name}: {fault}" for fault in faults)
+
+
+def _judge_dispatch(case: Case, schedule: Schedule, central: Schedule, findings: Findings) -> None:
+    changeovers, plans = changeovers_of(case, schedule), schedule.machines
+    machines = [UnitAudit(case, unit, plans[unit.name], findings) for unit in case.machines]
+    for machine, stated in zip(machines, (*case.units, *case.pumps), strict=True):
+        machine.judge(changeovers)
+        # A scenario with seams is many short branches, and its days do not add up.
+        if stated.daily_energy_mwh is not None and not schedule.seams:
+            machine.judge_daily_energy(stated.daily_energy_mwh, at_least=stated.name in schedule.pumps)
+    judge_stores(case, schedule, central, changeovers.at, findings)
+    for link in case.links:
+        judge_link(case, link, schedule.links[link.name].power_mw, changeovers, findings)
+    judge_balance(case, schedule, findings)
+    judge_operating_rules(case, schedule, findings)
+    if not schedule.degree and case.series.reserve_mw is not None:
+        held_mw = sum(unit.spinning_reserve_mw() for unit in machines[: len(case.units)])
+        short_mw = regroup(case.series.reserve_mw, case.intervals) - held_mw
+        findings.add("too little spinning reserve", short_mw > 10 * findings.tolerance_mw)
+
+
+def _cost_faults(reported: float, cost: float, bound: float = -np.inf) -> Iterator[str]:
+    if abs(reported - cost) > 1e-6 * max(abs(cost), 1e3):
+        yield f"the reported cost {reported:.2f} is not the true cost {cost:.2f}"
+    if bound > cost + 1e-6 * max(abs(cost), 1e3):
+        yield f"the bound {bound:.2f} is above the cost {cost:.2f}"
 
 
 def must_settle(case: Case) -> bool:
     """Tell whether a limit rests on the governors, so that their instability is a fault."""
-    limits = case.limits
-    return limits.nadir_formula == "governors" and (limits.nadir_hz, limits.steady_state_hz) != (None, None)
+    limited = any(limit_of(case, name) is not None for name in GOVERNORS_LABELS)
+    return case.limits.nadir_formula == "governors" and limited
 
 
 def _judge_governors(case: Case, schedule: Schedule, own: dict[str, Worst]) -> tuple[dict[str, Worst], Worst | None]:
     if not states_governors(case):
         return {}, None
     worst = own if case.limits.nadir_formula == "governors" else worst_under_governors(case, schedule)
-    governors = {name: worst[name] for name in ("nadir_hz", "steady_state_hz")}
-    if worst["nadir_hz"].value < np.inf:
-        return governors, None
-    swinging, _ = worst_of(trips.governed(case), schedule, trips.swings_on, 0.5)
-    return governors, swinging if swinging.broken else None
+    governors = {name: worst[name] for name in GOVERNORS_LABELS if name in worst}
+    for surplus in sides_of(case):
+        if worst["zenith_hz" if surplus else "nadir_hz"].value == np.inf:
+            swinging, _ = worst_of(trips.governed(case), schedule, trips.swings_on, 0.5, surplus)
+            if swinging.broken:
+                return governors, swinging
+    return governors, None
 
 
 def worst_under_governors(case: Case, schedule: Schedule, nadir_limit_hz: float | None = None) -> dict[str, Worst]:
-    """Return the worst `nadir_hz` and `steady_state_hz` under the governors that the case states, whatever its formula.
+    """Return the worst of each measure that rests on the governors that the case states, whatever its formula.
 
     Minutes are counted over the case's limits, or for the nadir over the one given.
     """
-    case, limits = trips.governed(case), case.limits
+    case = trips.governed(case)
+    limits = {name: limit_of(case, name) for name in GOVERNORS_LABELS}
+    limits["nadir_hz"] = nadir_limit_hz or limits["nadir_hz"]
     return {
-        "nadir_hz": worst_of(case, schedule, physics.nadir_hz, nadir_limit_hz or limits.nadir_hz)[0],
-        "steady_state_hz": worst_of(case, schedule, physics.steady_state_hz, limits.steady_state_hz)[0],
+        name: worst_of(case, schedule, measure, limits[name], surplus)[0]
+        for surplus in sides_of(case)
+        for name, measure in measures(case, surplus).items()
+        if name in limits
     }
 
 
 def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list[str]]:
     """Return the worst value of each frequency measure, and a fault for each limit that is not proven to hold."""
     worst, faults = {}, []
-    for name, measure in measures(case).items():
-        worst[name], holds = worst_of(case, schedule, measure, getattr(case.limits, name))
-        if not holds:
-            faults.append(_limit_fault(case, name, worst[name]))
+    for surplus in sides_of(case):
+        for name, measure in measures(case, surplus).items():
+            worst[name], holds = worst_of(case, schedule, measure, limit_of(case, name), surplus)
+            if not holds:
+                faults.append(_limit_fault(case, name, worst[name]))
     return worst, faults
-
-
-def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
-    """Return the cost by part, worked out from the case."""
-    by_unit = [unit_costs(case, unit, schedule.units[unit.name], schedule.trajectories_pay) for unit in case.units]
-    totals = np.sum(by_unit, 0).tolist()
-    parts = dict(zip(("no_load", "energy", "startup"), totals, strict=True))
-    curtailed_mwh = float(schedule.curtailed_mw.mean(1).sum()) * case.interval_h
-    parts["curtailment"] = case.renewables.curtailment_cost_per_mwh * curtailed_mwh + 0.0
-    parts["cycling"] = case.interval_h * sum(
-        battery.cycling_cost_per_mwh * float(schedule.storage[battery.name].power_mw.clip(0).mean(1).sum())
-        for battery in case.storage
-    )
-    return parts
 
 
 def require_match(case: Case, schedule: Schedule) -> None:
@@ -117,34 +146,45 @@ def require_match(case: Case, schedule: Schedule) -> None:
             f"The schedule has {schedule.intervals} intervals of {schedule.interval_minutes} minutes, "
             f"and the case {case.intervals} of {case.interval_minutes}."
         )
-    for kind, label, plans in (
-        ("unit", "units", schedule.units),
-        ("battery", "batteries", schedule.storage),
-        ("plant", "plants that can be lost", schedule.plants),
-    ):
-        wanted, found = {source.name for source in sources_of(case) if source.kind == kind}, set(plans)
-        for names, side in ((wanted - found, "case"), (found - wanted, "schedule")):
-            if names:
-                problems.append(f"These {label} are only in the {side}: {', '.join(sorted(names))}.")
+    problems += _strangers(case, schedule)
+    for name, scenario in schedule.scenarios.items():
+        if scenario.demand_mw.shape != schedule.demand_mw.shape:
+            problems.append(f"The curves of scenario {name} have another length or degree than the central ones.")
+        problems += [f"Scenario {name}: {problem}" for problem in _strangers(case, scenario)] * (not problems)
     if problems:
         raise InputError(*problems)
 
 
+def _strangers(case: Case, schedule: Schedule) -> Iterator[str]:
+    known = [(source.kind, source.name) for source in sources_of(case)]
+    for kind, label, plans in (
+        ("unit", "units", schedule.units),
+        ("pump", "pumps", schedule.pumps),
+        ("battery", "batteries", schedule.storage),
+        ("link", "links", schedule.links),
+        ("plant", "plants that are planned apart", schedule.plants),
+        (None, "reservoirs", schedule.reservoirs),
+    ):
+        wanted = {name for own, name in known if own == kind} if kind else {each.name for each in case.reservoirs}
+        for names, side in ((wanted - set(plans), "case"), (set(plans) - wanted, "schedule")):
+            if names:
+                yield f"These {label} are only in the {side}: {', '.join(sorted(names))}."
+
+
 def _all_numbers(schedule: Schedule) -> bool:
-    parts = (schedule, *schedule.plans.values())
+    parts = (schedule, *schedule.plans.values(), *schedule.reservoirs.values())
     arrays = [value for part in parts for value in vars(part).values() if isinstance(value, np.ndarray)]
-    arrays.append(np.array(schedule.cost))
-    whole = all(np.isin(plan.online, (0, 1)).all() for plan in schedule.units.values())
+    arrays.append(np.array([schedule.cost, schedule.probability]))
+    whole = all(np.isin(plan.online, (0, 1)).all() for plan in schedule.machines.values())
     return whole and not np.isnan(schedule.bound) and all(np.isfinite(array).all() for array in arrays)
 
 
 def _limit_fault(case: Case, name: str, worst: Worst) -> str:
-    label, unit = LIMIT_LABELS[name]
+    label, unit = MEASURE_LABELS[name]
     if not worst.minutes_over:
         return f"{label} lies so close to its limit of {worst.limit:g} {unit} that it cannot be proven to hold"
     outcome = f"reaches {worst.value:.3f} {unit}" if worst.value < np.inf else "is unbounded"
     return (
-        f"{label} {outcome} for the loss of {worst.unit} at "
-        f"{time_label(case.series.start, worst.at_h)}; it is over its limit of {worst.limit:g} {unit} "
+        f"{label} {outcome} for the loss of {place_of(case, worst)}; it is over its limit of {worst.limit:g} {unit} "
         f"for {worst.minutes_over:.4g} minutes"
     )

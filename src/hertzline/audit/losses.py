@@ -1,95 +1,121 @@
-"""What each loss would take away and leave behind, read off a schedule."""
+"""What each loss would take away and leave behind. A surplus is the mirror image of a shortage."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hertzline import bernstein
 from hertzline.arrays import Floats
+from hertzline.audit.state import State, range_left_mw, round_off_mw, state_at, state_of, uncapped_reserves_in
+from hertzline.audit.verdict import RISES
 from hertzline.case import Case
-from hertzline.case.sources import contingencies_of, fast_sources, source_column, sources_of, takes
+from hertzline.case.sources import Source, contingencies_of, fast_sources, sources_of, takes
 from hertzline.frequency import physics
 from hertzline.frequency.loss import Loss
-from hertzline.schedule import BatteryPlan, Schedule, UnitPlan
+
+__all__ = [
+    "Measure",
+    "State",
+    "limit_of",
+    "loss_names",
+    "losses_in",
+    "measured",
+    "measures",
+    "round_off_mw",
+    "sides_of",
+    "state_at",
+    "state_of",
+]
 
 Measure = Callable[[Case, Loss], Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """The system at some instants or coefficients. All but demand have a first axis of sources.
-
-    `online` is 1 throughout for a source that is not committed, and `fast_mw` is 0 for one with no fast reserve.
-    """
-
-    demand_mw: Floats
-    online: Floats
-    power_mw: Floats
-    fast_mw: Floats
+def sides_of(case: Case) -> tuple[bool, ...]:
+    """Return the values of `surplus` for which the case's losses are judged."""
+    return (False, True) if case.limits.covers_surplus else (False,)
 
 
-def loss_names(case: Case) -> list[str]:
-    return [contingency.name for contingency in contingencies_of(case)]
+def loss_names(case: Case, surplus: bool = False) -> list[str]:
+    return [contingency.name for contingency in contingencies_of(case, surplus)]
 
 
-def measures(case: Case) -> dict[str, Measure]:
-    """Return the measures that the case has the data for, under the names of their limits."""
+def measures(case: Case, surplus: bool = False) -> dict[str, Measure]:
+    """Return one side's measures that the case has the data for, under the names that `limit_of` takes."""
     known: dict[str, Measure] = {"rocof_hz_per_s": physics.rocof_hz_per_s, "steady_state_hz": physics.steady_state_hz}
-    has_nadir = case.system.reserve_delivery_s is not None or case.limits.nadir_formula == "governors"
-    return known | {"nadir_hz": physics.nadir_hz} if has_nadir else known
+    if case.system.reserve_delivery_s is not None or case.limits.nadir_formula == "governors":
+        known["nadir_hz"] = physics.nadir_hz
+    return {RISES[name]: measure for name, measure in known.items()} if surplus else known
 
 
-def state_of(case: Case, schedule: Schedule, pick: Callable[..., Floats]) -> State:
-    """Read a schedule through `pick`, which takes what it wants from one curve."""
-    demand_mw, plans = pick(schedule.demand_mw), schedule.plans
-    online, power_mw, fast_mw = np.zeros((3, len(plans), *demand_mw.shape))
-    for place, source in enumerate(sources_of(case)):
-        plan = plans[source.name]
-        power_mw[place], online[place] = pick(plan.power_mw), 1
-        if isinstance(plan, UnitPlan):
-            online[place] = pick(np.broadcast_to(plan.online[:, None], plan.power_mw.shape)).round()
-        if isinstance(plan, BatteryPlan):
-            fast_mw[place] = pick(plan.reserve_mw)
-    return State(demand_mw, online, power_mw, fast_mw)
+def limit_of(case: Case, name: str) -> float | None:
+    """Return the limit on a measure. The rate of rise has none of its own: that of RoCoF holds both ways."""
+    limit: float | None = getattr(case.limits, "rocof_hz_per_s" if name == RISES["rocof_hz_per_s"] else name)
+    return limit
 
 
-def state_at(case: Case, schedule: Schedule, at_h: Floats) -> State:
-    """Return the state at some hours after the start."""
-    return state_of(case, schedule, lambda curve: bernstein.sample(curve, at_h / schedule.interval_h))
+def measured(case: Case, state: State) -> dict[str, Floats]:
+    """Return every measure of both sides, each along a first axis that follows the `loss_names` of its side."""
+    losses = [losses_in(case, state, surplus) for surplus in sides_of(case)]
+    return {name: measure(case, loss) for loss in losses for name, measure in measures(case, loss.surplus).items()}
 
 
-def round_off_mw(case: Case) -> float:
-    """Return the power below which a difference is taken for a solver's round-off."""
-    return 2e-5 * max(1.0, float(case.series.demand_mw.max()) / 200)
-
-
-def reserves_in(case: Case, state: State) -> Floats:
-    """Return how much more each source could give: its headroom, or its fast reserve."""
-    committed, max_mw = (source_column(case, name, state.demand_mw.ndim) for name in ("committed", "max_mw"))
-    return np.maximum(np.where(committed, state.online * (max_mw - state.power_mw), state.fast_mw), 0)
-
-
-def losses_in(case: Case, state: State) -> Loss:
+def losses_in(case: Case, state: State, surplus: bool = False) -> Loss:
     """Return every loss, along a first axis that follows `loss_names`. Round-off does not count as lost power."""
-    axes, taken, fast = state.demand_mw.ndim, takes(case), fast_sources(case)
-    reserve_mw, spared = reserves_in(case, state), (~taken).astype(float)
-    lost_mw = np.tensordot(taken.astype(float), state.power_mw, 1)
-    loss = Loss(
-        lost_mw=np.maximum(lost_mw - round_off_mw(case), 0),
-        inertia_mws=np.tensordot(spared, state.online * source_column(case, "inertia_mws", axes), 1),
-        reserve_mw=np.tensordot(spared, reserve_mw * source_column(case, "committed", axes), 1),
-        damping_mw_per_hz=np.broadcast_to(case.system.load_damping_per_hz * state.demand_mw, lost_mw.shape),
-        fast_mw=tuple(np.multiply.outer(spared[:, place], reserve_mw[place]) for place in fast),
-        fast_s=tuple(fast.values()),
-    )
-    if case.limits.nadir_formula != "governors":
-        return loss
-    down_mw = np.minimum(state.online * (source_column(case, "min_mw", axes) - state.power_mw), 0)
+    return capping(case, surplus)(uncapped_losses_in(case, state, surplus))
+
+
+def uncapped_losses_in(case: Case, state: State, surplus: bool) -> Loss:
+    """Like `losses_in`, with a loss that may be negative and reserves with no cap. So all are still polynomials."""
+    axes, sources, taken = state.demand_mw.ndim, sources_of(case, surplus), takes(case, surplus)
+    reserve_mw, spared, fast = uncapped_reserves_in(case, state, surplus), ~taken, fast_sources(case, surplus)
+    load_mw = np.reshape([each.load_mw for each in contingencies_of(case, surplus)], (-1, *[1] * axes))
+    lost_mw = np.tensordot(taken * (-1.0 if surplus else 1.0), state.power_mw, 1) + load_mw - round_off_mw(case)
     # These are views, so they take no memory for each loss.
     spread = partial(np.broadcast_to, shape=lost_mw.shape)
-    contingency = spread(np.arange(len(taken), dtype=float).reshape(-1, *[1] * axes))
-    return replace(
-        loss, contingency=contingency, down_mw=tuple(map(spread, down_mw)), up_mw=tuple(map(spread, reserve_mw))
+    demand_mw = np.maximum(state.demand_mw - load_mw, 0) if surplus else state.demand_mw
+    loss = Loss(
+        lost_mw=lost_mw,
+        inertia_mws=np.tensordot(spared * np.array([s.inertia_mws for s in sources]), state.online, 1),
+        reserve_mw=np.tensordot(spared * np.array([s.response_s is None for s in sources], float), reserve_mw, 1),
+        damping_mw_per_hz=spread(case.system.load_damping_per_hz * demand_mw),
+        fast_mw=tuple(np.multiply.outer(spared[:, place], reserve_mw[place]) for place in fast),
+        fast_s=tuple(fast.values()),
+        surplus=surplus,
     )
+    governed = case.limits.nadir_formula == "governors"
+    if governed or any(map(_is_capped, sources)):
+        contingency = spread(np.arange(len(taken), dtype=float).reshape(-1, *[1] * axes))
+        loss = replace(loss, contingency=contingency, up_mw=tuple(map(spread, reserve_mw)))
+    if governed:
+        down_mw = -range_left_mw(case, state, not surplus)
+        loss = replace(loss, down_mw=tuple(map(spread, down_mw)), demand_mw=spread(demand_mw))
+    return loss
+
+
+def capping(case: Case, surplus: bool) -> Callable[[Loss], Loss]:
+    """Return what turns an uncapped loss into the real one.
+
+    Taken at Bernstein coefficients, it errs on the safe side: the loss is convex in them, and a capped reserve concave.
+    """
+    sources, spared, fast = sources_of(case, surplus), ~takes(case, surplus), list(fast_sources(case, surplus))
+    caps_mw = {place: source.max_reserve_mw for place, source in enumerate(sources) if _is_capped(source)}
+
+    def capped(loss: Loss) -> Loss:
+        reserve_mw, fast_mw, up_mw = loss.reserve_mw, list(loss.fast_mw), list(loss.up_mw)
+        rows = np.rint(loss.contingency if caps_mw and loss.contingency is not None else 0).astype(int)
+        for place, cap_mw in caps_mw.items():
+            excess_mw = np.maximum(up_mw[place] - cap_mw, 0)
+            up_mw[place] = up_mw[place] - excess_mw
+            if place in fast:
+                fast_mw[fast.index(place)] = np.minimum(fast_mw[fast.index(place)], cap_mw)
+            else:
+                reserve_mw = np.maximum(reserve_mw - spared[rows, place] * excess_mw, 0)
+        lost_mw = np.maximum(loss.lost_mw, 0)
+        return replace(loss, lost_mw=lost_mw, reserve_mw=reserve_mw, fast_mw=tuple(fast_mw), up_mw=tuple(up_mw))
+
+    return capped
+
+
+def _is_capped(source: Source) -> bool:
+    return 0 < source.max_reserve_mw < source.max_mw - source.min_mw

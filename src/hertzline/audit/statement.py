@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 
-from hertzline.audit.verdict import LIMIT_LABELS, Audit, Worst
+from hertzline.audit.losses import limit_of
+from hertzline.audit.verdict import MEASURE_LABELS, Audit, Worst
 from hertzline.case import Case
+from hertzline.case.references import LARGEST_LOAD
 from hertzline.case.series import time_label
+from hertzline.case.sources import contingencies_of, sources_of
 
-GOVERNORS_LABELS = {"nadir_hz": "nadir", "steady_state_hz": "settling drop"}
+GOVERNORS_LABELS = {
+    "nadir_hz": "nadir",
+    "steady_state_hz": "settling drop",
+    "zenith_hz": "zenith",
+    "steady_state_rise_hz": "settling rise",
+}
 
 
 @dataclass(frozen=True)
@@ -29,14 +37,43 @@ class Reading:
 
 
 def statement_of(case: Case, audit: Audit, in_blocks: bool) -> Statement:
-    limits, assumption = case.limits, assumption_of(case)
+    basis, is_limited = _basis(case, audit, in_blocks), any(worst.limit is not None for worst in audit.worst.values())
+    clauses = [basis.reason, *(_losses_covered(case) if is_limited else [])]
+    if count := len(case.series.scenarios):
+        clauses.append(f"the central forecast and {count} scenario{'s' * (count > 1)} were judged")
+    if audit.uncovered_mw:
+        misses = ", ".join(f"{name} by up to {mw:.3g} MW" for name, mw in audit.uncovered_mw.items())
+        clauses.append(f"the band is covered only in part: supply misses scenario {misses}")
+    return Statement(basis.title, "; ".join(clauses), basis.warns or bool(audit.uncovered_mw))
+
+
+def _losses_covered(case: Case) -> list[str]:
+    """Say nothing where the losses are those that every case has: any one unit, battery or plant that can be lost."""
+    sources = sources_of(case)
+    if not (case.links or case.pumps or case.limits.covers_surplus or any(source.lost_with for source in sources)):
+        return []
+
+    def listed(surplus: bool) -> str:
+        names = {source.name: source.kind for source in sources}
+        losses = [each.name for each in contingencies_of(case, surplus)]
+        kinds = list(dict.fromkeys(names[name] for name in losses if name in names))
+        alone = [f"any one {' or '.join(filter(None, [', '.join(kinds[:-1]), kinds[-1]]))}"] if kinds else []
+        others = [name if name == LARGEST_LOAD else f"all of {name}" for name in losses if name not in names]
+        return ", or ".join(alone + others) or "nothing"
+
+    rises = f"and for a rise of {listed(True)}" if case.limits.covers_surplus else "and no loss that raises frequency"
+    return [f"covered are, for a fall, the loss of {listed(False)}, {rises}"]
+
+
+def _basis(case: Case, audit: Audit, in_blocks: bool) -> Statement:
+    assumption = assumption_of(case)
     if all(worst.limit is None for worst in audit.worst.values()):
         reason = "the schedule keeps the units' rules and meets demand, but nothing protects it against a trip"
         return Statement("Passed the audit, but no frequency limit was on", reason, True)
     secure, reason = "Secure", "every limit holds for every loss at every instant"
     if in_blocks:
         secure, reason = "Secure as blocks", "demand is taken as constant inside each interval, and real demand moves"
-    if limits.nadir_hz is None and limits.steady_state_hz is None:
+    if all(limit_of(case, name) is None for name in GOVERNORS_LABELS):
         return Statement(f"{secure} for RoCoF alone", reason, in_blocks)
     if assumption is None:
         return Statement(f"{secure} under the stated governors", reason, in_blocks)
@@ -71,14 +108,24 @@ def _doubt(case: Case, audit: Audit) -> str:
 def instability(case: Case, unstable: Worst) -> str:
     return (
         f"the governors are unstable or undamped for {unstable.minutes_over:.4g} minutes: frequency swings on after "
-        f"the loss of {unstable.unit} at {time_label(case.series.start, unstable.at_h)}"
+        f"the loss of {place_of(case, unstable)}"
     )
+
+
+def place_of(case: Case, worst: Worst) -> str:
+    """Return what is lost and when, such as "G7 at 2024-01-15 19:30 in scenario high"."""
+    return f"{worst.unit} at {moment_of(case, worst)}"
+
+
+def moment_of(case: Case, worst: Worst) -> str:
+    moment = time_label(case.series.start, worst.at_h) + " during the change-over" * worst.in_changeover
+    return moment if worst.scenario is None else f"{moment} in scenario {worst.scenario}"
 
 
 def readings(case: Case, audit: Audit) -> list[Reading]:
     """Return the measures of the case's formula, and then the governors' if those are others."""
     own = [
-        Reading(*LIMIT_LABELS[name], worst, in_words(case, name, worst.value)) for name, worst in audit.worst.items()
+        Reading(*MEASURE_LABELS[name], worst, in_words(case, name, worst.value)) for name, worst in audit.worst.items()
     ]
     beside = audit.governors.items() if assumption_of(case) else ()
     return own + [Reading(f"{GOVERNORS_LABELS[name]} under the governors", "Hz", worst) for name, worst in beside]
@@ -86,6 +133,6 @@ def readings(case: Case, audit: Audit) -> list[Reading]:
 
 def in_words(case: Case, name: str, value: float) -> str:
     """Without governors, the steady-state measure only says how much of a loss is left to the load's damping."""
-    if name != "steady_state_hz" or assumption_of(case) is None or value == float("inf"):
+    if not name.startswith("steady_state") or assumption_of(case) is None or value == float("inf"):
         return ""
     return "reserve covers every loss" if value < 5e-4 else f"at least {value:.3f} Hz, with all reserve used"

@@ -1,15 +1,17 @@
-"""The rules of the system as a whole: its curves, its balance and its batteries."""
+"""The rules of the system as a whole: its curves, its balance and its links."""
 
 import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
+from hertzline.audit.changeovers import Changeovers, changeovers_of
 from hertzline.audit.findings import Findings
 from hertzline.bernstein.piecewise import regroup
-from hertzline.case import Battery, Case
+from hertzline.case import Case, Link
 from hertzline.case.curves import Curves
 from hertzline.case.fitting import fit_curves
-from hertzline.schedule import BatteryPlan, Schedule
+from hertzline.case.profiles import available_mw
+from hertzline.schedule import Schedule
 
 # As a share of peak demand: by how much a curve's mean may differ from the samples'.
 ENERGY_TOLERANCE = 1e-3
@@ -51,11 +53,11 @@ def judge_balance(case: Case, schedule: Schedule, findings: Findings) -> None:
 
     rest_mw, rest_curtailed_mw = schedule.renewable_mw, schedule.curtailed_mw
     parts = {f"plant {name}": (plan.available_mw, plan.curtailed_mw) for name, plan in schedule.plants.items()}
-    for name, (available_mw, curtailed_mw) in parts.items():
-        findings.require_smooth(name, curtailed_mw)
-        rest_mw, rest_curtailed_mw = rest_mw - available_mw, rest_curtailed_mw - curtailed_mw
-    for name, (available_mw, curtailed_mw) in (parts | {"renewables": (rest_mw, rest_curtailed_mw)}).items():
-        outside = (curtailed_mw < -slack_mw) | (curtailed_mw > available_mw + slack_mw)
+    for name, (offered_mw, curtailed_mw) in parts.items():
+        findings.require_smooth(name, curtailed_mw, changeovers_of(case, schedule).at)
+        rest_mw, rest_curtailed_mw = rest_mw - offered_mw, rest_curtailed_mw - curtailed_mw
+    for name, (offered_mw, curtailed_mw) in (parts | {"renewables": (rest_mw, rest_curtailed_mw)}).items():
+        outside = (curtailed_mw < -slack_mw) | (curtailed_mw > offered_mw + slack_mw)
         findings.add(f"{name}: curtailment is outside 0 to what is available", outside)
     if not schedule.degree and case.series.renewable_min_mw is not None:
         least_mw = np.minimum(regroup(case.series.renewable_min_mw, case.intervals), schedule.renewable_mw[:, 0])
@@ -63,31 +65,20 @@ def judge_balance(case: Case, schedule: Schedule, findings: Findings) -> None:
         findings.add("renewables: below their minimum", used_mw < least_mw - slack_mw)
 
 
-def judge_battery(case: Case, battery: Battery, plan: BatteryPlan, findings: Findings) -> None:
-    name, slack = battery.name, findings.tolerance_mw
-    findings.require_smooth(name, plan.power_mw)
-    findings.require_opening(name, plan.power_mw, battery.initial_power_mw, battery.initial_slope_mw_per_h)
-    findings.add(f"{name}: above its power", np.abs(plan.power_mw) > battery.power_mw + slack)
-    both_ways = (plan.power_mw.max(1) > slack) & (plan.power_mw.min(1) < -slack)
-    findings.add(f"{name}: charges and discharges in one interval", both_ways)
-
-    inflow_mw = (
-        -np.where(plan.power_mw > 0, 1 / battery.discharge_efficiency, battery.charge_efficiency) * plan.power_mw
-    )
-    before_mwh = np.append(battery.initial_mwh, plan.energy_mwh[:-1, -1])
-    energy_mwh = before_mwh[:, None] + bernstein.integrate(inflow_mw) * case.interval_h
-    findings.add(
-        f"{name}: stored energy is not the integral of its power", np.abs(energy_mwh - plan.energy_mwh) > slack
-    )
-    outside = (energy_mwh < battery.min_mwh - slack) | (energy_mwh > battery.energy_mwh + slack)
-    findings.add(f"{name}: stored energy is out of bounds", outside)
-    too_low = energy_mwh[-1, -1] < battery.required_final_mwh - slack
-    findings.add(f"{name}: ends below its final level", too_low, case.intervals - 1)
-
-    after_loss_mw = plan.power_mw + plan.reserve_mw
-    unreal = (plan.reserve_mw < -slack) | (after_loss_mw > battery.power_mw + slack)
-    findings.add(f"{name}: fast reserve is outside 0 to its unused power", unreal)
-    if case.limits.nadir_hz is not None or case.limits.steady_state_hz is not None:
-        needed_mwh = after_loss_mw * battery.sustain_minutes / 60 / battery.discharge_efficiency
-        spare_mwh = bernstein.add(energy_mwh - battery.min_mwh, -needed_mwh)
-        findings.add(f"{name}: too little stored energy to sustain its response", spare_mwh < -slack)
+def judge_link(case: Case, link: Link, flow_mw: Floats, changeovers: Changeovers, findings: Findings) -> None:
+    name, slack_mw, degree = link.name, findings.tolerance_mw, flow_mw.shape[1] - 1
+    for way, sign, rated_mw in (("imports", 1, link.import_mw), ("exports", -1, link.export_mw)):
+        most_mw = available_mw(case, name, rated_mw)[:, None]
+        findings.add(f"{name}: {way} more than it can carry", sign * flow_mw > most_mw + slack_mw)
+    findings.require_smooth(name, flow_mw, changeovers.at)
+    if not changeovers.at[0]:
+        findings.require_opening(name, flow_mw, link.initial_power_mw, link.initial_slope_mw_per_h)
+    if link.ramp_mw_per_h is None:
+        return
+    first_mw = flow_mw[0, 0] if link.initial_power_mw is None else link.initial_power_mw
+    steps_mw = np.abs(flow_mw[:, 0] - np.append(first_mw, flow_mw[:-1, -1])) * ~findings.seams
+    moves_mw = np.abs(np.diff(flow_mw)) if degree else steps_mw
+    most_mw = link.ramp_mw_per_h * case.interval_h / max(degree, 1)
+    findings.add(f"{name}: ramps too fast", moves_mw > most_mw + slack_mw)
+    too_far = changeovers.at & (steps_mw > link.ramp_mw_per_h * changeovers.hours + slack_mw)
+    findings.add(f"{name}: steps too far in a change-over", too_far)

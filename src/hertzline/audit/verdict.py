@@ -9,6 +9,13 @@ LIMIT_LABELS = {
     "rocof_hz_per_s": ("RoCoF", "Hz/s"),
     "steady_state_hz": ("steady-state drop", "Hz"),
 }
+# The mirror image of each, which is measured only where the limits cover surpluses.
+RISES = {"nadir_hz": "zenith_hz", "rocof_hz_per_s": "rise_hz_per_s", "steady_state_hz": "steady_state_rise_hz"}
+MEASURE_LABELS = LIMIT_LABELS | {
+    "zenith_hz": ("zenith", "Hz"),
+    "rise_hz_per_s": ("rate of rise", "Hz/s"),
+    "steady_state_rise_hz": ("steady-state rise", "Hz"),
+}
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,7 @@ class Worst:
     """The worst value of one frequency measure over every loss and instant.
 
     `unit` is `None` if nothing can be lost, and `limit` is `None` if it is off. `at_h` counts from the start.
+    `scenario` is `None` for the central one. With `in_changeover`, it lies between the two sides of a knot.
     """
 
     value: float
@@ -23,6 +31,8 @@ class Worst:
     at_h: float
     limit: float | None
     minutes_over: float
+    scenario: str | None = None
+    in_changeover: bool = False
 
     @property
     def broken(self) -> bool:
@@ -36,6 +46,9 @@ class Audit:
 
     `governors` holds the nadir and the settling drop under the case's governors, by the names of their limits, if it
     states them. `unstable` is a trip after which they never settle. Both count as faults only under that formula.
+
+    `rises` holds the measures of a surplus, if the limits cover one. With scenarios, `cost_parts` are expected values,
+    and `uncovered_mw` is the most by which each scenario that is not served whole misses its demand.
     """
 
     faults: tuple[str, ...]
@@ -45,6 +58,8 @@ class Audit:
     nadir_hz: Worst | None
     governors: Mapping[str, Worst] = field(default_factory=dict)
     unstable: Worst | None = None
+    rises: Mapping[str, Worst] = field(default_factory=dict)
+    uncovered_mw: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -54,7 +69,8 @@ class Audit:
     @property
     def worst(self) -> dict[str, Worst]:
         """The measures that could be worked out, under the names of their limits."""
-        return {name: worst for name in LIMIT_LABELS if (worst := getattr(self, name)) is not None}
+        drops = {name: worst for name in LIMIT_LABELS if (worst := getattr(self, name)) is not None}
+        return drops | {name: self.rises[name] for name in RISES.values() if name in self.rises}
 
     @property
     def cost(self) -> float:

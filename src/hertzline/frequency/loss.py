@@ -1,7 +1,8 @@
 """What a loss takes away and what it leaves behind."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from hertzline.arrays import Floats
 
@@ -13,7 +14,8 @@ class Loss:
     Each of `fast_mw` is one source's fast reserve, which arrives over its time in `fast_s`.
 
     The formula `governors` needs each source by itself: `down_mw` (0 or less) and `up_mw` say how far it could move
-    before the loss, and `contingency` is the row of `takes` that says which of them are gone.
+    before the loss, and `contingency` is the row of `takes` that says which of them are gone. `demand_mw` is
+    what the relays take their shares of. For a `surplus` all is mirrored: "up" is the way that answers the loss.
     """
 
     lost_mw: Floats
@@ -25,12 +27,15 @@ class Loss:
     contingency: Floats | None = None
     down_mw: tuple[Floats, ...] = ()
     up_mw: tuple[Floats, ...] = ()
+    demand_mw: Floats | None = None
+    surplus: bool = False
 
 
 def map_loss(loss: Loss, change: Callable[..., Floats]) -> Loss:
     """Apply one function to every array of a loss."""
-    scalars = (loss.lost_mw, loss.inertia_mws, loss.reserve_mw, loss.damping_mw_per_hz)
-    lost_mw, inertia_mws, reserve_mw, damping = map(change, scalars)
-    fast_mw, down_mw, up_mw = (tuple(map(change, each)) for each in (loss.fast_mw, loss.down_mw, loss.up_mw))
-    contingency = None if loss.contingency is None else change(loss.contingency)
-    return Loss(lost_mw, inertia_mws, reserve_mw, damping, fast_mw, loss.fast_s, contingency, down_mw, up_mw)
+    changes: dict[str, Any] = {
+        name: tuple(map(change, value)) if isinstance(value, tuple) else change(value)
+        for name, value in vars(loss).items()
+        if value is not None and name not in ("fast_s", "surplus")
+    }
+    return replace(loss, **changes)

@@ -52,19 +52,19 @@ def swings_on(case: Case, loss: Loss) -> Floats:
 
 def drop_trace_hz(case: Case, loss: Loss, at_s: Floats) -> Floats:
     """Return the drop at rising times after one loss, which must take some power and leave some inertia."""
-    scalars, ranges_mw = _laid_out(case, loss, takes(case), ())
-    return _integrated(_responses(case), scalars, ranges_mw, at_s)[1][0]
+    scalars, ranges_mw = _laid_out(case, loss, takes(case, loss.surplus), ())
+    return _integrated(_responses(case, loss.surplus), scalars, ranges_mw, at_s)[1][0]
 
 
-def _responses(case: Case) -> list[Response]:
-    responses = [source.response for source in sources_of(case)]
+def _responses(case: Case, surplus: bool) -> list[Response]:
+    responses = [source.response for source in sources_of(case, surplus)]
     assert all(responses), "the case must state its governors"
     return [response for response in responses if response]
 
 
 def _each_trip(case: Case, loss: Loss, judge: Callable[[list[Response], Floats, Floats], Floats]) -> Floats:
     """A loss that takes no power has the value 0."""
-    responses, taken = _responses(case), takes(case)
+    responses, taken = _responses(case, loss.surplus), takes(case, loss.surplus)
     values = np.zeros(np.shape(loss.lost_mw))
     happening, chunk = np.flatnonzero(loss.lost_mw > 0), max(CHUNK_ELEMENTS // len(responses), 1)
     for first in range(0, len(happening), chunk):

@@ -9,7 +9,7 @@ import numpy as np
 from hertzline import bernstein
 from hertzline.arrays import Floats
 from hertzline.audit.statement import in_words
-from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.audit.verdict import MEASURE_LABELS
 from hertzline.case.series import time_label
 from hertzline.solution import Solution
 from hertzline.studies.orders import QUARTER_H, orders_of
@@ -110,7 +110,7 @@ def _summary(solution: Solution) -> Rows:
     yield from (["case", solution.case.name], ["verdict", solution.verdict], ["currency", solution.case.currency])
     yield from (["cost", schedule.cost], ["bound", schedule.bound], ["gap", schedule.gap])
     yield from ([f"{part}_cost", cost] for part, cost in audit.cost_parts.items())
-    for name in LIMIT_LABELS:
+    for name in MEASURE_LABELS:
         if worst := audit.worst.get(name):
             yield from ([f"worst_{name}", worst.value], [f"limit_{name}", worst.limit])
             if words := in_words(solution.case, name, worst.value):

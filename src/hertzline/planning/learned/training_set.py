@@ -5,6 +5,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.audit.losses import State, losses_in
 from hertzline.case import Case
+from hertzline.case.profiles import unit_cost
 from hertzline.case.sources import source_column
 from hertzline.frequency import physics
 
@@ -23,7 +24,9 @@ def operating_points(case: Case, random: np.random.Generator) -> State:
     online = (random.random(shape) < random.random(shape[1])).astype(float)
     power_mw = online * (min_mw + random.random(shape) ** np.exp(random.normal(0.5, 1, shape[1])) * (max_mw - min_mw))
     total_mw = power_mw.sum(0)
-    lowest_mw, highest_mw = 0.9 * (series.demand_mw - series.renewable_mw).min(), 1.05 * series.demand_mw.max()
+    drawn_mw = sum(link.export_mw for link in case.links) + sum(pump.max_mw for pump in case.pumps)
+    lowest_mw = 0.9 * (series.demand_mw - series.renewable_mw).min() - sum(link.import_mw for link in case.links)
+    highest_mw = 1.05 * series.demand_mw.max() + drawn_mw
     fit = np.flatnonzero((total_mw >= lowest_mw) & (total_mw <= highest_mw) & (total_mw > 0))
     fit = fit[_nearly_secure(case, _state(case, online[:, fit], power_mw[:, fit], None))]
     level = ((total_mw[fit] - lowest_mw) / (highest_mw - lowest_mw) * LEVELS).astype(int)
@@ -36,14 +39,17 @@ def operating_points(case: Case, random: np.random.Generator) -> State:
 def _state(case: Case, online: Floats, power_mw: Floats, random: np.random.Generator | None) -> State:
     """Add the other sources: one that can go both ways within half its range. Without `random`, they give nothing."""
     others = slice(len(case.units), None)
-    min_mw, max_mw, response_s = (source_column(case, name, 1)[others] for name in ("min_mw", "max_mw", "response_s"))
-    share, shape = np.where(min_mw < 0, 0.5, 1), (len(max_mw), online.shape[1])
+    min_mw, max_mw, switched = (source_column(case, name, 1)[others] for name in ("min_mw", "max_mw", "committed"))
+    share, shape = np.where(min_mw * max_mw < 0, 0.5, 1), (len(max_mw), online.shape[1])
     given_mw = share * random.uniform(min_mw, max_mw, shape) if random else np.zeros(shape)
+    running = np.ones(shape)
+    if case.pumps:
+        running -= switched * (random.random(shape) < 0.5 if random else 1)
     return State(
         power_mw.sum(0) + case.series.renewable_mw.mean(),
-        np.vstack([online, np.ones(shape)]),
-        np.vstack([power_mw, given_mw]),
-        np.vstack([0 * power_mw, (max_mw - given_mw) * ~np.isnan(response_s)]),
+        np.vstack([online, running]),
+        np.vstack([power_mw, running * given_mw]),
+        np.vstack([0 * power_mw, max_mw - given_mw]),
     )
 
 
@@ -57,9 +63,11 @@ def _nearly_secure(case: Case, state: State) -> np.ndarray:
 
 
 def _cost_per_h(case: Case, online: Floats, power_mw: Floats) -> Floats:
-    cost = np.array([unit.no_load_cost_per_h for unit in case.units]) @ online
-    for unit, own_mw in zip(case.units, power_mw, strict=True):
-        corners_mw = [0, *(block.up_to_mw for block in unit.energy_costs)]
-        totals = np.cumsum([0, *(np.diff(corners_mw) * [block.cost_per_mwh for block in unit.energy_costs])])
-        cost += np.interp(own_mw, corners_mw, totals)
-    return cost
+    total = np.zeros(online.shape[1])
+    for unit, running, own_mw in zip(case.units, online, power_mw, strict=True):
+        cost, fuel_price = unit_cost(case, unit)
+        corners_mw, price = np.append(0, cost.up_to_mw), fuel_price.mean()
+        at_corners = np.cumsum([0, *(np.diff(corners_mw) * (cost.cost_per_mwh + price * cost.fuel_per_mwh))])
+        total += running * (cost.no_load_cost_per_h + price * cost.no_load_fuel_per_h)
+        total += np.interp(own_mw, corners_mw, at_corners)
+    return total

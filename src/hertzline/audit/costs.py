@@ -1,0 +1,112 @@
+"""What a schedule costs and burns, worked out from the case. With scenarios, these are the expected figures."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.audit.changeovers import switches_of
+from hertzline.audit.runs import intervals_in, intervals_owed, runs_of
+from hertzline.audit.scenarios import dispatches_of
+from hertzline.case import Case, Unit
+from hertzline.case.fuel import RunningCost
+from hertzline.case.profiles import means_of, unit_cost
+from hertzline.schedule import Schedule, UnitPlan
+
+
+class FuelUse(NamedTuple):
+    """One unit's energy and fuel. `amount` is in the unit of the fuel's price."""
+
+    fuel: str
+    energy_mwh: float
+    amount: float
+    co2_t: float
+
+
+def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
+    """Return the cost by part. `shutdown` and `links` are there only for a case that has them."""
+    parts: dict[str, float] = defaultdict(float)
+    for dispatch in dispatches_of(schedule).values():
+        for name, cost in dispatch_cost_parts(case, dispatch).items():
+            parts[name] += dispatch.probability * cost
+    return dict(parts)
+
+
+def dispatch_cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
+    """Return the cost of one dispatch, whatever scenarios it has."""
+    plans, hours = schedule.machines, case.interval_h
+    running = [_running_costs(case, unit, plans[unit.name], schedule.trajectories_pay) for unit in case.units]
+    parts = dict(zip(("no_load", "energy"), np.sum(running, 0).tolist(), strict=True))
+    parts["startup"] = sum(_start_cost(case, unit, plans[unit.name]) for unit in case.machines)
+    if stopping := [unit for unit in case.units if unit.shutdown_cost]:
+        parts["shutdown"] = sum(u.shutdown_cost * int((switches_of(u, plans[u.name]) < 0).sum()) for u in stopping)
+    curtailed_mwh = float(schedule.curtailed_mw.mean(1).sum()) * hours
+    parts["curtailment"] = case.renewables.curtailment_cost_per_mwh * curtailed_mwh + 0.0
+    parts["cycling"] = hours * sum(
+        battery.cycling_cost_per_mwh * float(schedule.storage[battery.name].power_mw.clip(0).mean(1).sum())
+        for battery in case.storage
+    )
+    for link in case.links:
+        prices, flow_mw = means_of(case, f"{link.name}_price", link.cost_per_mwh), schedule.links[link.name].power_mw
+        parts["links"] = parts.get("links", 0.0) + hours * float(prices @ flow_mw.mean(1))
+    return parts
+
+
+def fuel_use(case: Case, schedule: Schedule) -> dict[str, FuelUse]:
+    """Return the energy, the fuel and the CO2 of each unit that has a fuel."""
+    co2_t_per_unit, dispatches, found = {f.fuel: f.co2_t_per_unit for f in case.fuels}, dispatches_of(schedule), {}
+    for unit in case.units:
+        if unit.fuel is not None:
+            cost, energy_mwh, amount = unit_cost(case, unit)[0], 0.0, 0.0
+            for dispatch in dispatches.values():
+                plan = dispatch.units[unit.name]
+                blocks_mwh = _blocks_mwh(case, cost, plan).sum(1)
+                idle = cost.no_load_fuel_per_h * plan.online.sum() * case.interval_h
+                idle += (
+                    max(cost.no_load_fuel_per_h, 0) * _stretched_h(case, unit, plan, schedule.trajectories_pay).sum()
+                )
+                energy_mwh += dispatch.probability * float(blocks_mwh.sum())
+                amount += dispatch.probability * float(idle + cost.fuel_per_mwh @ blocks_mwh)
+            found[unit.name] = FuelUse(unit.fuel, energy_mwh, amount, amount * co2_t_per_unit[unit.fuel])
+    return found
+
+
+def _running_costs(case: Case, unit: Unit, plan: UnitPlan, trajectories_pay: bool) -> tuple[float, float]:
+    """Return the no-load and the energy cost."""
+    cost, fuel_price = unit_cost(case, unit)
+    blocks_mwh, per_h = _blocks_mwh(case, cost, plan), cost.no_load_cost_per_h + fuel_price * cost.no_load_fuel_per_h
+    no_load = per_h @ plan.online * case.interval_h + per_h.clip(0) @ _stretched_h(case, unit, plan, trajectories_pay)
+    return float(no_load), float((cost.cost_per_mwh @ blocks_mwh + cost.fuel_per_mwh @ blocks_mwh * fuel_price).sum())
+
+
+def _blocks_mwh(case: Case, cost: RunningCost, plan: UnitPlan) -> Floats:
+    """Return the energy in each block and interval."""
+    floors_mw = np.append(0, cost.up_to_mw[:-1])
+    inside_mw = [
+        plan.power_mw.clip(low, high).mean(1) - low for low, high in zip(floors_mw, cost.up_to_mw, strict=True)
+    ]
+    return np.array(inside_mw) * case.interval_h
+
+
+def _start_cost(case: Case, unit: Unit, plan: UnitPlan) -> float:
+    starts = 0.0
+    for run in runs_of(unit, plan):
+        if not run.online and run.end < case.intervals and unit.startup_costs:
+            reached = [tier for tier in unit.startup_costs if tier.after_off_h <= run.hours(case.interval_h) + 1e-9]
+            starts += (reached[-1] if reached else unit.startup_costs[0]).cost
+    return starts
+
+
+def _stretched_h(case: Case, unit: Unit, plan: UnitPlan, trajectories_pay: bool) -> Floats:
+    """Return each interval's time on trajectories beyond the stated one, spread evenly over the trajectory."""
+    hours = np.zeros(case.intervals)
+    if trajectories_pay and unit.min_mw > 0 and plan.power_mw.shape[1] > 1 and not unit.changes_over(case.interval_h):
+        rise, fall = intervals_in(case, unit.startup_h), intervals_in(case, unit.shutdown_h)
+        for run in runs_of(unit, plan):
+            if not run.online:
+                at_rest = run.first + intervals_owed(case, fall, run.earlier_h)
+                hours[run.first : at_rest] += case.interval_h - unit.shutdown_h / fall
+                if run.end < case.intervals:
+                    hours[max(run.end - rise, 0) : run.end] += case.interval_h - unit.startup_h / rise
+    return hours

@@ -1,0 +1,52 @@
+"""The rules that tie several units together: modes, groups and the operator's own."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from hertzline.audit.findings import Findings
+from hertzline.audit.state import reserves_in, state_of
+from hertzline.case import Case
+from hertzline.case.profiles import wanted_reserve
+from hertzline.case.sources import source_column
+from hertzline.case.units import names_in
+from hertzline.schedule import Schedule
+
+
+def judge_line_up(case: Case, schedule: Schedule, findings: Findings) -> None:
+    online = {name: plan.online for name, plan in schedule.units.items()}
+    modes, groups = defaultdict(list), defaultdict(list)
+    for unit in case.units:
+        modes[unit.mode_of].append(unit.name)
+        for group in set(names_in(unit.group)):
+            groups[group].append(unit.name)
+    for plant, names in modes.items():
+        if plant is not None:
+            findings.add(f"{plant}: more than one of its modes is online", sum(online[name] for name in names) > 1)
+    for unit in case.units:
+        for needed in names_in(unit.needs):
+            helpers = sum(online[n] for n in ([needed] if needed in online else groups[needed]) if n != unit.name)
+            findings.add(f"{unit.name}: online without {needed}", online[unit.name] > helpers)
+    for rule in case.groups:
+        too_few = sum(online[name] for name in groups[rule.group]) < rule.least_online
+        findings.add(f"group {rule.group}: fewer than {rule.least_online} online", too_few)
+
+
+def judge_operating_rules(case: Case, schedule: Schedule, findings: Findings) -> None:
+    rules, slack_mw = case.rules, 10 * findings.tolerance_mw
+    wanted = {surplus: rule for surplus in (False, True) if (rule := wanted_reserve(case, surplus))}
+    if not wanted and not rules.least_inertia_mws and rules.most_non_synchronous_share == 1:
+        return
+    state, delivered_mw = state_of(case, schedule, np.asarray), schedule.renewable_mw - schedule.curtailed_mw
+    for surplus, (fixed_mw, of_demand, of_renewables) in wanted.items():
+        needed_mw = fixed_mw[:, None] + of_demand * schedule.demand_mw + of_renewables * delivered_mw
+        short_mw = needed_mw - reserves_in(case, state, surplus).sum(0)
+        fault = f"{'down' if surplus else 'up'} reserve is short of the rule by up to {short_mw.max():.4g} MW"
+        findings.add(fault, short_mw > slack_mw)
+    inertia_mws = np.tensordot(source_column(case, "inertia_mws"), state.online, 1)
+    findings.add(f"inertia is below {rules.least_inertia_mws:g} MW s", inertia_mws < rules.least_inertia_mws - slack_mw)
+    units_mw = sum(plan.power_mw for plan in schedule.units.values())
+    others_mw = sum(plan.power_mw.clip(0) for plans in (schedule.storage, schedule.links) for plan in plans.values())
+    least_mw = (1 - rules.most_non_synchronous_share) * (units_mw + delivered_mw + others_mw)
+    fault = f"the non-synchronous share is above {100 * rules.most_non_synchronous_share:g}%"
+    findings.add(fault, (units_mw < least_mw - slack_mw) & (rules.most_non_synchronous_share < 1))

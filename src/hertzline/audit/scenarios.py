@@ -1,0 +1,60 @@
+"""A schedule's scenarios, each as a schedule by itself with the case that it answers to."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline.audit.state import round_off_mw
+from hertzline.case import Case
+from hertzline.schedule import Schedule
+
+CENTRAL = "central"
+
+
+def dispatches_of(schedule: Schedule) -> dict[str | None, Schedule]:
+    """Return the central dispatch, under `None`, and each scenario's with the demand that it serves."""
+    left = max(1 - sum(scenario.probability for scenario in schedule.scenarios.values()), 0.0)
+    found: dict[str | None, Schedule] = {None: replace(schedule, scenarios={}, probability=left, seams=())}
+    for name, own in schedule.scenarios.items():
+        served_mw = own.demand_mw if own.unserved_mw is None else own.demand_mw - own.unserved_mw
+        shared = {key: getattr(schedule, key) for key in ("interval_minutes", "trajectories_pay", "seams")}
+        found[name] = replace(own, demand_mw=served_mw, scenarios={}, **shared)
+    return found
+
+
+def case_under(case: Case, scenario: str) -> Case:
+    """Return the case of a scenario, which begins where it likes. One that the case lacks keeps the central series."""
+    free = {"initial_power_mw": None, "initial_slope_mw_per_h": None}
+    loose = {"power_mw": None, "slope_mw_per_h": None, "previous_mw": None}
+    parts = {key: tuple(part.replace(**free) for part in getattr(case, key)) for key in ("storage", "links")}
+    for key in ("units", "pumps"):
+        machines = getattr(case, key)
+        parts[key] = tuple(m.replace(initial=m.initial.replace(**loose)) if m.initial else m for m in machines)
+    series = case.series.under(scenario if scenario in case.series.scenarios else None)
+    return case.model_copy(update={"series": series, **parts})
+
+
+def uncovered_mw(case: Case, schedule: Schedule) -> dict[str, float]:
+    """Return the most by which each scenario that is not served whole falls short, or is in surplus."""
+    worst_mw = {
+        n: float(np.abs(s.unserved_mw).max()) for n, s in schedule.scenarios.items() if s.unserved_mw is not None
+    }
+    return {name: mw for name, mw in worst_mw.items() if mw > 10 * round_off_mw(case)}
+
+
+def scenario_faults(case: Case, schedule: Schedule) -> Iterator[str]:
+    """Yield what is wrong with the scenarios as a set: their names, their probabilities and their commitment."""
+    stated, short_mw = case.series.scenarios, uncovered_mw(case, schedule)
+    yield from (
+        f"the case's scenario {name} is not in the schedule" for name in stated if name not in schedule.scenarios
+    )
+    for name, own in schedule.scenarios.items():
+        probability = stated[name].probability if name in stated else 0.0
+        if abs(own.probability - probability) > 1e-9:
+            yield f"scenario {name}: its probability is {own.probability:g}, and in the case {probability:g}"
+        machines = own.machines
+        if others := [n for n, plan in schedule.machines.items() if (plan.online != machines[n].online).any()]:
+            yield f"scenario {name}: the commitment of {', '.join(others)} is not the central one"
+        if name in stated and name in short_mw:
+            yield f"scenario {name}: supply misses demand by up to {short_mw[name]:.4g} MW"

@@ -1,0 +1,93 @@
+"""The system at some instants, read off a schedule, and the reserve that each source holds then."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hertzline import bernstein
+from hertzline.arrays import Floats
+from hertzline.case import Case
+from hertzline.case.profiles import available_mw
+from hertzline.case.sources import source_column, sources_of
+from hertzline.schedule import BatteryPlan, PlantPlan, Schedule, UnitPlan
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The system at some instants or coefficients. All but demand have a first axis of sources.
+
+    `online` is 1 throughout for a source that is not committed. `fast_mw` and `room_mw` are what batteries hold for a
+    shortage and a surplus; every other reserve follows from the power. `available_mw` is what a unit, a link (either
+    way) or a plant has available, and is `None` where all have their ratings.
+    """
+
+    demand_mw: Floats
+    online: Floats
+    power_mw: Floats
+    fast_mw: Floats
+    room_mw: Floats | None = None
+    available_mw: Floats | None = None
+
+
+def state_of(case: Case, schedule: Schedule, pick: Callable[..., Floats]) -> State:
+    """Read a schedule through `pick`, which takes what it wants from one curve."""
+    demand_mw, plans = pick(schedule.demand_mw), schedule.plans
+    online, power_mw, fast_mw, room_mw, ceiling_mw = np.zeros((5, len(plans), *demand_mw.shape))
+
+    def pick_by_interval(values: np.ndarray) -> Floats:
+        return pick(np.broadcast_to(values[: schedule.intervals, None], schedule.demand_mw.shape))
+
+    for place, source in enumerate(sources_of(case)):
+        plan, rated_mw = plans[source.name], max(source.max_mw, -source.min_mw)
+        power_mw[place], online[place], ceiling_mw[place] = pick(plan.power_mw), 1, rated_mw
+        if f"{source.name}_available_mw" in case.series.profiles:
+            ceiling_mw[place] = pick_by_interval(available_mw(case, source.name, rated_mw))
+        if isinstance(plan, UnitPlan):
+            online[place] = pick_by_interval(plan.online).round()
+        if isinstance(plan, BatteryPlan):
+            fast_mw[place], room_mw[place] = pick(plan.reserve_mw), 0 if plan.room_mw is None else pick(plan.room_mw)
+        if isinstance(plan, PlantPlan):
+            ceiling_mw[place] = pick(plan.available_mw)
+    return State(demand_mw, online, power_mw, fast_mw, room_mw, ceiling_mw)
+
+
+def state_at(case: Case, schedule: Schedule, at_h: Floats) -> State:
+    """Return the state at some hours after the start."""
+    return state_of(case, schedule, lambda curve: bernstein.sample(curve, at_h / schedule.interval_h))
+
+
+def round_off_mw(case: Case) -> float:
+    """Return the power below which a difference is taken for a solver's round-off."""
+    return 2e-5 * max(1.0, float(case.series.demand_mw.max()) / 200)
+
+
+def range_left_mw(case: Case, state: State, downwards: bool) -> Floats:
+    """Return how far each source is from one end of its range. A pump can give all that it draws."""
+    sources = sources_of(case)
+    moved_mw = np.empty(state.power_mw.shape)
+    for place, source in enumerate(sources):
+        ceiling_mw = max(source.max_mw, -source.min_mw) if state.available_mw is None else state.available_mw[place]
+        if downwards:
+            moved_mw[place] = state.power_mw[place] - np.maximum(source.min_mw, -np.abs(ceiling_mw))
+        else:
+            # A fitted curve may pass the highest sample, which is a plant's `max_mw`.
+            top_mw = {"pump": 0.0, "plant": np.inf}.get(source.kind, source.max_mw)
+            moved_mw[place] = np.minimum(top_mw, ceiling_mw) - state.power_mw[place]
+    return np.maximum(state.online * moved_mw, 0)
+
+
+def uncapped_reserves_in(case: Case, state: State, surplus: bool) -> Floats:
+    reserve_mw, held_mw = range_left_mw(case, state, surplus), state.room_mw if surplus else state.fast_mw
+    for place, source in enumerate(sources_of(case, surplus)):
+        if source.kind == "battery":
+            reserve_mw[place] = 0 if held_mw is None else np.maximum(held_mw[place], 0)
+        elif not source.max_reserve_mw:
+            reserve_mw[place] = 0
+    return reserve_mw
+
+
+def reserves_in(case: Case, state: State, surplus: bool = False) -> Floats:
+    """Return how far each source could move to answer a shortage, or a surplus."""
+    caps_mw = source_column(case, "max_reserve_mw", state.demand_mw.ndim, surplus)
+    return np.minimum(uncapped_reserves_in(case, state, surplus), caps_mw)
