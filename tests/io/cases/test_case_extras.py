@@ -190,6 +190,8 @@ def test_scenarios_follow_the_window_and_the_rules_on_gaps(folder):
         (("fuel_curves.csv", "G1,1000,310", "G1,3000,310"), r"fuel_curves.csv, row 3: G1: .* falls below 0"),
         (("fuels.csv", ",10", ","), r"fuels.csv, row 2: G2: its efficiencies need mwh_per_unit"),
         (("groups.csv", "north,1", "north,3"), r"groups.csv, row 2: the group north needs 3 units online, and 2"),
+        (("groups.csv", "north,1", "north,#DIV/0!"), r"groups.csv, row 2: least_online: '#DIV/0!' is not a number"),
+        (("groups.csv", "north,1", "north,n/a"), r"groups.csv, row 2: least_online: a value is needed"),
         (("links.csv", "Cable,5", "Cable,-5"), r"links.csv, row 2: import_mw"),
         (("plants.csv", "Wind", "Waves"), r"plants.csv, row 2: the plant Waves is not a renewable plant"),
         (("shedding.csv", "0.1,49.5", "0.2,49.5"), r"shedding.csv, row 3: the feeder F1 has two shares"),
@@ -246,6 +248,11 @@ def test_repairs_and_likely_slips_are_told(folder, change, message):
 def test_an_availability_of_no_unit_or_link_is_a_plant(folder):
     case = load_quietly(folder(("series.csv", "solar_mw", "solar_available_mw")))
     assert list(case.series.renewables_mw) == ["Wind", "solar_available"]
+
+
+def test_a_plant_whose_name_has_a_unit_of_measure_is_read(folder):
+    changes = [("plants.csv", ",backs_down,response_s", ""), ("plants.csv", "Wind,true,true,0.5", "Solar S,true")]
+    assert load_quietly(folder(*changes, ("series.csv", "solar_mw", "solar_s_mw"))).own_plants == ("Solar S",)
 
 
 def test_a_dash_ties_no_units_together(folder):

@@ -99,7 +99,8 @@ def read_rows(
     A column among `defaults` that is full but for a few cells gets a warning.
     """
     try:
-        table = named_table(sheet, columns, ", ".join(required), reading.decimal)
+        texts = [key for key, kind in columns.items() if kind is str]
+        table = named_table(sheet, columns, ", ".join(required), reading.decimal, texts=texts)
         if faults := column_problems(table, columns, required):
             raise InputError(*faults)
         table = without_totals(table, table.keys.index(required[0]) if required else 0, may_be_names=True)

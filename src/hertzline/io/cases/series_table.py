@@ -24,7 +24,6 @@ from hertzline.io.tables.text import warn
 RENEWABLE_WORDS = ("renew", "wind", "solar", "pv", "hydro", "tidal", "wave", "geo")
 OTHER_WORDS = {"demand", "load", "diesel", "thermal", "total", "net"}
 _REQUIRED = ("time", "demand_mw")
-_BELOW_ZERO = " below zero"
 
 
 def read_series(
@@ -55,19 +54,8 @@ def read_series(
         raise InputError(*problems)
     table = without_totals(table, table.keys.index("time"), may_be_names=False)
     names = {key: key for key in (*SPECIAL_COLUMNS, *own)} | named | further
-    columns = []
-    for column in columns_in(table, names, reading):
-        if column.name in signed:  # samples are 0 or more, so the two signs are read apart
-            columns.append(replace(column, name=column.name + _BELOW_ZERO, values=np.maximum(-column.values, 0)))
-            column = replace(column, values=np.maximum(column.values, 0))
-        columns.append(column)
-    series = series_of(columns, reading, selection)
-    found = dict(series.renewables_mw)
-    moved = {
-        name: found.pop(name.removesuffix("_mw")) - found.pop(name + _BELOW_ZERO, 0)
-        for name in (further[key] for key in table.keys if key in further)
-    }
-    return replace(series, renewables_mw=found, profiles=moved)
+    columns = [replace(column, may_be_negative=column.name in signed) for column in columns_in(table, names, reading)]
+    return series_of(columns, reading, selection, set(further.values()))
 
 
 def columns_in(table: Table, names: Mapping[str, str], reading: Reading) -> list[Column]:

@@ -1,7 +1,7 @@
 """From stamped rows, of one table or several, to regular samples over a window."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any
@@ -32,6 +32,7 @@ class Column:
     values: Floats
     defects: dict[int, str]
     heading: str = ""
+    may_be_negative: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,11 @@ class Selection:
     lone_step_minutes: float = 60
 
 
-def series_of(columns: list[Column], reading: Reading, selection: Selection) -> Series:
-    """Columns of the same name are merged. Only defects inside the window count."""
+def series_of(columns: list[Column], reading: Reading, selection: Selection, profiles: Collection[str] = ()) -> Series:
+    """Columns of the same name are merged, and all but the special ones and `profiles` are plants.
+
+    Only defects inside the window count.
+    """
     source, zones = columns[0].table.source, [column.row_times.zone for column in columns]
     if None in zones and any(zones):
         raise InputError(f"{source}: only some of the files state their offset from UTC; {ZONE_HINT}")
@@ -66,6 +70,7 @@ def series_of(columns: list[Column], reading: Reading, selection: Selection) -> 
     for message in _told(span.filled):
         warn(message)
     special: dict[str, Any] = {name: samples.pop(name, None) for name in SPECIAL_COLUMNS}
+    special["profiles"] = {name: samples.pop(name) for name in list(samples) if name in profiles}
     plants = {name.removesuffix("_mw"): values for name, values in samples.items()}
     return Series(span.time(0), span.step_s / 60, renewables_mw=plants, **special)
 
@@ -163,7 +168,8 @@ class _Span:
         """Return one value for each step, and add to `problems` what stands in the way."""
         places = [(column, row) for column in columns for row in range(len(column.values))]
         steps = (np.concatenate([column.row_times.at_s for column in columns]) - self.first_s) / self.step_s
-        name = columns[0].heading or name
+        name, unit = columns[0].heading or name, "" if name.endswith("_price") else " MW"
+        least = -np.inf if columns[0].may_be_negative else 0
         values, known = np.concatenate([column.values for column in columns]), len(problems)
 
         def place(entry: int | np.integer) -> str:
@@ -177,20 +183,20 @@ class _Span:
                 f"{column.table.place(row)}: {cause}" for row, cause in defects.items() if 0 <= own[row] < self.count
             ]
         problems += [
-            f"{place(e)}: {name} is {values[e]:g} MW; it must be 0 or more"
-            for e in np.flatnonzero(inside & (values < 0))
+            f"{place(e)}: {name} is {values[e]:g}{unit}; it must be 0 or more"
+            for e in np.flatnonzero(inside & (values < least))
         ]
         on_step = steps == np.floor(steps)
         problems += [
             f"{place(entry)}: its time is off the series' steps of {self.step_s / 60:g} minutes"
             for entry in np.flatnonzero(inside & ~on_step)
         ]
-        entries = np.flatnonzero(on_step & (values >= 0))
+        entries = np.flatnonzero(on_step & (values >= least))
         entries = entries[np.argsort(steps[entries], kind="stable")]
         clashes = np.flatnonzero((np.diff(steps[entries]) == 0) & (np.diff(values[entries]) != 0))
         for one, other in zip(entries[clashes], entries[clashes + 1], strict=True):
             if inside[one]:
-                said = f"{name} is {values[other]:g} MW at {self.time(steps[one]):%Y-%m-%d %H:%M}"
+                said = f"{name} is {values[other]:g}{unit} at {self.time(steps[one]):%Y-%m-%d %H:%M}"
                 clash = f"{place(other)}: {said}, but {values[one]:g} in {place(one)}"
                 if self.reading.conflicts == "gap":
                     self.filled.append(f"{clash}; both are left out")

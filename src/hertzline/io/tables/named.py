@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -20,15 +20,20 @@ SUMMARY = re.compile(
 
 
 def named_table(
-    sheet: Sheet, names: Iterable[str], expected: str, decimal: str | None, any_in: str | None = None
+    sheet: Sheet,
+    names: Iterable[str],
+    expected: str,
+    decimal: str | None,
+    any_in: str | None = None,
+    texts: Collection[str] = (),
 ) -> Table:
     """Find the header by these names. The table's keys and numbers are in our units, whichever the sheet uses.
 
-    With `any_in`, every column that ends in that unit counts as known.
+    With `any_in`, every column that ends in that unit counts as known. The columns of `texts` have no unit.
     """
     known = spellings(names)
     table = table_of(sheet, lambda keys: sum(key in known for key in keys), expected, decimal)
-    units = [unit_in(cell) for cell in table.rows[0]] if table.rows and _holds_units(table.rows[0]) else []
+    units = [unit_in(cell) for cell in table.rows[0]] if table.rows and _holds_units(table, texts) else []
     renamed, problems = {}, []
     for index, key in enumerate(table.keys):
         unit = units[index] if index < len(units) else []
@@ -47,9 +52,12 @@ def named_table(
     return replace(table.part(range(bool(units), len(table.rows))), renamed=renamed)
 
 
-def _holds_units(row: list[str]) -> bool:
-    """A row of data has a number or a date somewhere."""
-    return any(map(unit_in, row)) and not any(re.match(r"[-+.,]?\d(?!/[^\W\d])", cell) for cell in row)
+def _holds_units(table: Table, texts: Collection[str]) -> bool:
+    """A row of data has a number or a date somewhere, unless it holds only names, and marks such as n/a or #DIV/0!."""
+    row = table.rows[0]
+    cells = [cell for key, cell in zip(table.keys, row, strict=False) if key not in texts]
+    has_unit = any(unit_in(cell) for cell in cells if cell.casefold() not in MISSING and not cell.startswith("#"))
+    return has_unit and not any(re.match(r"[-+.,]?\d(?!/[^\W\d])", cell) for cell in row)
 
 
 def without_totals(table: Table, label: int, may_be_names: bool) -> Table:
