@@ -21,14 +21,15 @@ def generator(low, high, points, **fields):
     }  # fmt: skip
 
 
-def pglib_file(path, demand=(8, 8), reserves=(0, 0), least_wind=(0, 0), **cheap):
+def pglib_file(path, demand=(8, 8), reserves=None, least_wind=None, **cheap):
+    reserves, least_wind = (given or [0] * len(demand) for given in (reserves, least_wind))
     thermal = {
         "cheap": generator(2, 10, [(2, 30), (6, 70), (10, 150)], **cheap),
         "dear": generator(0, 10, [(0, 5), (10, 505)]),
         "fixed": generator(1, 1, [(1, 900)]),
     }
     wind = {"wind": {"power_output_minimum": least_wind, "power_output_maximum": least_wind}}
-    document = {"time_periods": 2, "demand": demand, "reserves": reserves}
+    document = {"time_periods": len(demand), "demand": demand, "reserves": reserves}
     (path / "day.json").write_text(json.dumps(document | {"thermal_generators": thermal, "renewable_generators": wind}))
     return path / "day.json"
 
@@ -65,6 +66,35 @@ def test_a_side_table_gives_inertia_and_ramps(tmp_path, command):
     assert (code, case.units[0].inertia_mws, case.units[0].ramp_up_mw_per_h) == (0, 36, 30)
     assert (case.system.nominal_frequency_hz, case.limits.rocof_hz_per_s) == (60, 1)
     assert "no inertia_s for fixed" in output
+
+
+def test_a_side_table_gives_the_other_columns_of_a_unit(tmp_path):
+    side = tmp_path / "side.csv"
+    header = "name,H,rating_kva,governor_gain_pu,governor_limit,quick_start,startup_min,lost_with,fuel,droop\n"
+    side.write_text(header + "cheap,3,12000,20,Output,yes,6,north,oil,5\ndear,2,,,,,,,,\n")
+    imported = hertzline.import_pglib(pglib_file(tmp_path), inertia=side)
+    cheap, dear, _ = imported.case.units
+    assert (cheap.inertia_mws, cheap.governor_gain_pu, cheap.governor_limit) == (36, 20, "output")
+    assert (cheap.quick_start, cheap.startup_h, cheap.lost_with, dear.lost_with) == (True, 0.1, "north", None)
+    assert "Not used from the side table: fuel, droop." in imported.notes
+    side.write_text(header + "cheap,3,12000,20,valve,perhaps,6,north,oil,5\n")
+    with pytest.raises(hertzline.InputError, match="row 2: quick_start: 'perhaps'"):
+        hertzline.import_pglib(pglib_file(tmp_path), inertia=side)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost", "note"),
+    [
+        # The restart after one hour off is warm; pglib-uc would charge 40 again.
+        ({"demand": (8, 0, 8), "startup": [{"lag": 1, "cost": 3}, {"lag": 4, "cost": 40}]}, 263, "A restart early"),
+        ({"must_run": 1, "time_down_t0": 1, "time_down_minimum": 2}, 405 + 110, "A must-run unit that still owes"),
+    ],
+)
+def test_departures_from_the_model_of_pglib_are_listed(tmp_path, changes, cost, note):
+    imported = hertzline.import_pglib(pglib_file(tmp_path, **changes))
+    assert hertzline.solve(imported.case, degree=0, gap=0).schedule.cost == pytest.approx(cost)
+    assert [own for own in imported.notes if own.startswith(note) and own.endswith(": cheap.")]
+    assert note not in " ".join(hertzline.import_pglib(pglib_file(tmp_path)).notes)
 
 
 def test_damaged_pglib_files_give_only_clean_errors(tmp_path):

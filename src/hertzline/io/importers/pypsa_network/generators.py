@@ -27,7 +27,7 @@ def add_generator(generator: Asset, parts: Parts) -> None:
     elif is_renewable(generator):
         _add_plant(generator, parts)
     else:
-        _add_unit(generator, parts)
+        add_unit(generator, parts)
 
 
 def burns_fuel(generator: Asset) -> bool:
@@ -66,7 +66,7 @@ def _add_plant(generator: Asset, parts: Parts) -> None:
         parts.renewable_min_mw = earlier_mw + np.minimum(least_mw, most_mw).min(0).clip(0)
 
 
-def _add_unit(generator: Asset, parts: Parts) -> None:
+def add_unit(generator: Asset, parts: Parts) -> None:
     p_nom, is_committable = generator.number("p_nom"), generator.value("committable")
     most_mw, least_mw = p_nom * generator.series("p_max_pu", np.min), p_nom * generator.series("p_min_pu", np.max)
     if np.isnan([most_mw, least_mw]).any() or not (can_run := (most_mw > 0) & (most_mw >= least_mw)).any():

@@ -25,6 +25,9 @@ def add_interconnector(cable: Asset, generator: Asset, parts: Parts) -> None:
     flow, output = (1 / efficiency, 1 / efficiency) if leads_in else (-1, efficiency)
     by_cable = np.sort(np.array(_range_mw(cable)) / flow, axis=0)
     by_generator = np.array(_range_mw(generator)) / output
+    if generator.value("p_nom_extendable"):
+        generator.note("Extendable capacity behind a link is taken as unlimited")
+        by_generator = np.array([np.where(generator.series("p_min_pu", np.max) < 0, -np.inf, 0), by_cable[1]])
     least_mw, most_mw = np.maximum(by_cable[0], by_generator[0]), np.minimum(by_cable[1], by_generator[1])
     _link(cable, least_mw, most_mw, generator.series("marginal_cost") * output + toll * flow, parts)
     generator.note("Part of the link to its bus")

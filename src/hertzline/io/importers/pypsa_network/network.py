@@ -1,6 +1,5 @@
 """From a whole network to a case."""
 
-from collections import defaultdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,12 @@ from hertzline.case.record import Record
 from hertzline.errors import InputError
 from hertzline.io.cases.records import build
 from hertzline.io.importers.fleets import ImportedCase, join_side_table
-from hertzline.io.importers.pypsa_network.generators import add_generator, burns_fuel, is_renewable
-from hertzline.io.importers.pypsa_network.inputs import Asset, Inputs
-from hertzline.io.importers.pypsa_network.links import add_interconnector
+from hertzline.io.importers.pypsa_network.buses import take_buses
+from hertzline.io.importers.pypsa_network.generators import add_generator
+from hertzline.io.importers.pypsa_network.inputs import Inputs
 from hertzline.io.importers.pypsa_network.opening import clock_of, opened
 from hertzline.io.importers.pypsa_network.parts import Parts
-from hertzline.io.importers.pypsa_network.storage import add_storage_unit, add_store
+from hertzline.io.importers.pypsa_network.storage import add_storage_unit
 
 RECORDS: dict[str, type[Record]] = {
     "units": Unit,
@@ -27,7 +26,6 @@ RECORDS: dict[str, type[Record]] = {
     "reservoirs": Reservoir,
     "fuels": Fuel,
 }
-CAPACITIES = {"generators": "p_nom", "storage_units": "p_nom", "links": "p_nom", "stores": "e_nom"}
 
 
 def import_pypsa(
@@ -70,41 +68,20 @@ def import_pypsa(
 
 
 def _convert(inputs: Inputs, parts: Parts, notes: list[str]) -> None:
-    for kind, capacity in CAPACITIES.items():
-        for asset in inputs.left(kind):
-            asset.note(f"Extendable capacity is fixed at {capacity}", asset.value(f"{capacity}_extendable"))
-            if not asset.numbers(capacity).any():
-                asset.drop("Dropped for having no capacity")
-    buses = inputs.take("buses")
-    attached: dict[str, list[Asset]] = defaultdict(list)
-    for asset in inputs.left():
-        for bus in asset.buses:
-            attached[bus].append(asset)
-    merged = [bus for bus in buses if not _is_taken_whole(bus, attached[bus.name], parts)]
-    if len(merged) > 1:
-        notes.append(f"The {len(merged)} buses are merged into one, whatever their carrier.")
-    for generator in inputs.take("generators"):
-        add_generator(generator, parts)
-    for store in inputs.take("storage_units"):
-        add_storage_unit(store, parts)
+    _fix_capacities(inputs, "links", "p_nom")
+    _fix_capacities(inputs, "stores", "e_nom")
+    take_buses(inputs, parts, notes)
+    for kind, add in (("generators", add_generator), ("storage_units", add_storage_unit)):
+        _fix_capacities(inputs, kind, "p_nom")
+        for asset in inputs.take(kind):
+            add(asset, parts)
 
 
-def _is_taken_whole(bus: Asset, attached: list[Asset], parts: Parts) -> bool:
-    """A bus may stand for another grid, or for the inside of a battery."""
-    links = [asset for asset in attached if asset.kind == "links" and len(set(asset.buses)) == 2]
-    others = [asset for asset in attached if asset not in links]
-    if len(others) != 1 or any(asset.is_taken or asset.peek("committable") for asset in attached):
-        return False
-    (alone,) = others
-    if alone.kind == "stores" and len(links) == 2:
-        charger, discharger = sorted(links, key=lambda link: link.peek("bus0") == bus.name)
-        if charger.peek("bus1") == discharger.peek("bus0") == bus.name:
-            add_store(alone, charger, discharger, parts)
-    elif alone.kind == "generators" and len(links) == 1 and bus.peek("carrier") in ("AC", "DC"):
-        is_market = not (is_renewable(alone) or burns_fuel(alone) or alone.curves or "sign" in alone.given)
-        if is_market and links[0].numbers("efficiency").min() > 0:
-            add_interconnector(links[0], alone, parts)
-    return alone.is_taken
+def _fix_capacities(inputs: Inputs, kind: str, capacity: str) -> None:
+    for asset in inputs.left(kind):
+        asset.note(f"Extendable capacity is fixed at {capacity}", asset.value(f"{capacity}_extendable"))
+        if not asset.numbers(capacity).any():
+            asset.drop("Dropped for having no capacity")
 
 
 def _series(inputs: Inputs, parts: Parts, notes: list[str]) -> Series:
