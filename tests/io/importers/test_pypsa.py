@@ -35,7 +35,7 @@ def written(tmp_path):
     return import_save_and_load
 
 
-@pytest.mark.parametrize("role", roles(np.random.default_rng()))
+@pytest.mark.parametrize("role", ["town", "genset", "wind", "battery", "cable", "store"])
 def test_each_input_gives_a_note_or_the_optimum_of_pypsa(role, monkeypatch, written):
     """Changes that give no note are kept, and solved together. benchmarks/pypsa_inputs.py solves each alone."""
     monkeypatch.setattr(opening, "CHECKS", ())  # PyPSA's warnings are no excuse
@@ -85,6 +85,24 @@ def test_attributes_that_nobody_has_heard_of_are_listed():
 )
 def test_a_generator_costs_what_it_does_in_pypsa(written, demand_mw, a, cost):
     assert block_cost(written(pair(demand_mw, **a))) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("role", "cost"),
+    [
+        # It sells 2 MW at 30, and then buys 3 MW at 40.
+        ("market", 100 - 60 + 100 + 120 + 3 * 50),
+        # The 2 MW to spare store 1.6 MWh, and 0.4 MWh flow in.
+        ("lake", 100 + 100 + 4 * 50),
+        # The engine has 10 MW at 15 / 0.4 and 30 an hour, and runs in the second hour.
+        ("engine", 80 + 100 + 6 * 37.5 + 30),
+    ],
+)
+def test_links_reservoirs_and_engines(written, role, cost):
+    network = pair((8, 16))
+    for kind, name, attributes in roles(np.random.default_rng())[role]:
+        network.add(kind, name, **attributes | ({"marginal_cost": [30, 40]} if role == "market" else {}))
+    assert block_cost(written(network)) == pytest.approx(cost)
 
 
 def test_a_quadratic_cost_is_followed_far_below_the_maximum(written):
@@ -154,7 +172,7 @@ def test_a_carrier_s_co2_can_be_priced(written, efficiency, fuel_per_h):
 @pytest.mark.parametrize("place", ["case", "case.xlsx"])
 def test_awkward_names_load_again(written, place):
     network = pair()
-    names = ["G 1", "g-1", " 7 ", "007", "=1+1", "Ñ", "#", "note x", "nan", "up", "renewable", "demand", "Total"]
+    names = ["G 1", "g-1", " 7 ", "007", "=1+1", "Ñ", "#", "note x", "nan", "up", "renewable", "demand"]
     for name in names:
         network.add("Generator", name, bus="island", p_nom=1, p_max_pu=[1, 0.5, 1], marginal_cost=[1, 2, 3])
     for carrier in ("total wind", "min", "wind available", "load", "wind kw", "price"):

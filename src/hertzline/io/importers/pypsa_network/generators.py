@@ -52,9 +52,11 @@ def _label(generator: Asset) -> str:
 def _add_plant(generator: Asset, parts: Parts) -> None:
     words = [word for word in key_of(str(generator.value("carrier"))).split("_") if word and word not in RESERVED]
     plant, p_nom = "_".join(["renewable", *words]), generator.by_scenario("p_nom")
-    set_mw, most = generator.by_scenario("p_set"), generator.by_scenario("p_max_pu")
-    most_mw = np.where(np.isnan(set_mw), p_nom * most, set_mw)
-    least_mw = np.where(np.isnan(set_mw), p_nom * generator.by_scenario("p_min_pu"), set_mw)
+    least_mw, most_mw = (p_nom * generator.by_scenario(limit) for limit in ("p_min_pu", "p_max_pu"))
+    set_mw = generator.by_scenario("p_set")
+    generator.note("A p_set overrules p_min_pu and p_max_pu", ((set_mw < least_mw) | (set_mw > most_mw)).any())
+    least_mw, most_mw = (np.where(np.isnan(set_mw), mw, set_mw) for mw in (least_mw, most_mw))
+    generator.note("A p_min_pu above p_max_pu is lowered to it", (least_mw > most_mw.clip(0)).any())
     parts.plants_mw[plant] = parts.plants_mw.get(plant, 0) + most_mw.clip(0)
     generator.note("Taken as renewable plants, added up by carrier and free to curtail")
     generator.note("A negative p_max_pu or p_set is raised to 0", most_mw.min() < 0)
