@@ -81,6 +81,7 @@ def test_attributes_that_nobody_has_heard_of_are_listed():
         ((8, 1), {"committable": True, "p_min_pu": 0.5, "shut_down_cost": 7}, 80 + 57),
         ((8, 8), {"e_sum_max": 11}, 110 + 250),
         ((8,), {}, 80),
+        ((8, 30), {"p_nom": np.inf}, 380),
     ],
 )
 def test_a_generator_costs_what_it_does_in_pypsa(written, demand_mw, a, cost):
@@ -140,6 +141,17 @@ def test_scenarios_are_taken_from_a_file(tmp_path, written):
 )
 def test_what_is_approximated_is_noted(a, note):
     assert note in notes_of(pair(**a))
+
+
+def test_one_long_snapshot_keeps_its_length(written):
+    network = pair((8,))
+    network.snapshot_weightings.loc[:] = 3.0
+    assert written(network).series.hours == 3
+
+
+def test_a_hole_in_a_series_is_refused_by_its_place():
+    with pytest.raises(hertzline.InputError, match="generators, a: marginal_cost has no value in snapshot 2"):
+        hertzline.import_pypsa(pair(marginal_cost=[1, np.nan, 3]))
 
 
 def test_the_series_of_storage_are_listed():

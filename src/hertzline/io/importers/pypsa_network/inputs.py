@@ -54,7 +54,10 @@ class Asset:
     def by_scenario(self, attribute: str) -> Floats:
         """Read a number as scenario by snapshot."""
         self.read.add(attribute)
-        return self.numbers(attribute)
+        values = self.numbers(attribute)
+        if attribute in self.given and np.isnan(values).any() and not np.isnan(self.defaults.get(attribute, np.nan)):
+            raise self._refusal(f"{attribute} has no value in snapshot {np.isnan(values).any(0).argmax() + 1}")
+        return values
 
     def numbers(self, attribute: str) -> Floats:
         """Return a number as scenario by snapshot, without counting it as used."""
@@ -63,7 +66,10 @@ class Asset:
         try:
             return np.broadcast_to(np.array(np.broadcast_arrays(*values), float).reshape(len(values), -1), shape)
         except (TypeError, ValueError):
-            raise InputError(f"{self.inputs.source}: {self.kind}, {self.name}: {attribute} is not a number") from None
+            raise self._refusal(f"{attribute} is not a number") from None
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.inputs.source}: {self.kind}, {self.name}: {cause}")
 
     def series(self, attribute: str, worst: Callable[..., Any] | None = None) -> Floats:
         """Read a number that all scenarios must share: its expected value, or else the `worst` of a limit."""

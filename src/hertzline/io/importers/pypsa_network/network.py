@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hertzline.arrays import Floats
 from hertzline.case import Battery, Case, Fuel, Limits, Link, Pump, Reservoir, Scenario, Series, System, Unit
 from hertzline.case.record import Record
 from hertzline.errors import InputError
@@ -45,8 +46,11 @@ def import_pypsa(
     clock, inputs = clock_of(network, hours, source, notes), Inputs(network, source)
     parts = Parts(clock, {carrier.name: carrier for carrier in inputs.take("carriers")})
     with np.errstate(all="ignore"):  # the records refuse what is not finite
-        _convert(inputs, parts, notes)
-        series = _series(inputs, parts, notes).window(0, hours)
+        demand_mw = _demand_mw(inputs)
+        _convert(inputs, parts, float(demand_mw.max()), notes)
+        series = _series(inputs, parts, demand_mw, notes).window(0, hours)
+    if len(series.demand_mw) == 1 and clock.step_h != 1:
+        series = series.regrouped(2)  # one row of a file cannot show its step
     if network.has_risk_preference:
         notes.append("The risk preference is dropped: the expected cost is minimised.")
     if not parts.tables["units"]:
@@ -67,13 +71,17 @@ def import_pypsa(
     return ImportedCase(case, (*notes, *inputs.notes()))
 
 
-def _convert(inputs: Inputs, parts: Parts, notes: list[str]) -> None:
+def _convert(inputs: Inputs, parts: Parts, peak_mw: float, notes: list[str]) -> None:
     _fix_capacities(inputs, "links", "p_nom")
     _fix_capacities(inputs, "stores", "e_nom")
     take_buses(inputs, parts, notes)
+    inputs.take("loads")  # only now, since a bus that has one is part of the island
     for kind, add in (("generators", add_generator), ("storage_units", add_storage_unit)):
         _fix_capacities(inputs, kind, "p_nom")
         for asset in inputs.take(kind):
+            if np.isinf(asset.numbers("p_nom")).any():
+                asset.note("An infinite p_nom becomes the peak demand")
+                asset.given["p_nom"] = [peak_mw] * len(inputs.scenarios)
             add(asset, parts)
 
 
@@ -84,12 +92,15 @@ def _fix_capacities(inputs: Inputs, kind: str, capacity: str) -> None:
             asset.drop("Dropped for having no capacity")
 
 
-def _series(inputs: Inputs, parts: Parts, notes: list[str]) -> Series:
-    """The likeliest scenario is the central one."""
-    loads_mw = [-load.by_scenario("sign") * load.by_scenario("p_set") for load in inputs.take("loads")]
+def _demand_mw(inputs: Inputs) -> Floats:
+    loads_mw = [-load.by_scenario("sign") * load.by_scenario("p_set") for load in inputs.left("loads")]
     if not loads_mw:
         raise InputError(f"{inputs.source}: it has no loads")
-    demand_mw = np.sum(loads_mw, 0)
+    return np.asarray(np.sum(loads_mw, 0))
+
+
+def _series(inputs: Inputs, parts: Parts, demand_mw: Floats, notes: list[str]) -> Series:
+    """The likeliest scenario is the central one."""
     forecasts = [
         Scenario(probability, demand_mw[own], {plant: mw[own] for plant, mw in parts.plants_mw.items()})
         for own, probability in enumerate(inputs.probabilities.tolist())
