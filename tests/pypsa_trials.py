@@ -51,9 +51,13 @@ def roles(chance):
     committed = {"committable": True, "p_min_pu": 0.5, "stand_by_cost": 30}
     return {
         "town": [("Load", "port", {"p_set": 1, **here}), ("Bus", "spare", {}), ("Carrier", "diesel", {})],
-        "genset": [("Generator", "genset", {"p_nom": 10, "marginal_cost": 35, "carrier": "diesel", **committed, **here})],
+        "genset": [
+            ("Generator", "genset", {"p_nom": 10, "marginal_cost": 35, "carrier": "diesel", **committed, **here})
+        ],
         "steam": [("Generator", "steam", {"p_nom": 10, "marginal_cost": 35, **here})],
-        "wind": [("Generator", "wind", {"p_nom": 6, "carrier": "wind", "p_max_pu": chance.uniform(0.4, 1, STEPS), **here})],
+        "wind": [
+            ("Generator", "wind", {"p_nom": 6, "carrier": "wind", "p_max_pu": chance.uniform(0.4, 1, STEPS), **here})
+        ],
         "market": [("Generator", "market", {"p_nom": 3, "p_min_pu": -1, "marginal_cost": prices, **here})],
         "battery": [("StorageUnit", "battery", {"p_nom": 2, "max_hours": 2, **here})],
         "lake": [("StorageUnit", "lake", {"p_nom": 2, "max_hours": 3, "inflow": 0.2, "efficiency_store": 0.8, **here})],
@@ -73,7 +77,7 @@ def roles(chance):
             ("Link", "charger", {"bus0": "island", "bus1": "cells", "p_nom": 2}),
             ("Link", "inverter", {"bus0": "cells", "bus1": "island", "p_nom": 2}),
         ],
-    }  # fmt: skip
+    }
 
 
 def island(assets, chance):

@@ -101,7 +101,9 @@ def _columns_found(table: Table, fields: list[str]) -> dict[str, int]:
     keys = {field: next((key for key in own if key in table.keys), None) for field, own in headers.items()}
     missing = [field for field in ("name", "inertia_s", "ramp_mw_per_h") if field in keys and not keys[field]]
     problems = [f"{table.header_place}: the column {field} is missing" for field in missing]
-    problems += [f"{table.header_place}: {key} is given twice" for key in keys.values() if table.keys.count(key) > 1]
+    problems += [
+        f"{table.header_place}: {key} is given twice" for key in keys.values() if key and table.keys.count(key) > 1
+    ]
     problems += [f"{table.place(row)}: it has more cells than the header" for row in table.stray_cells()]
     if problems:
         raise InputError(*problems)

@@ -41,7 +41,7 @@ def is_renewable(generator: Asset) -> bool:
     if RENEWABLE.search(_label(generator)):
         return True
     is_free = not generator.curves and not {"marginal_cost", "marginal_cost_quadratic"} & generator.given.keys()
-    return is_free and np.ptp(generator.numbers("p_max_pu")) > 0 and not burns_fuel(generator)
+    return is_free and bool(np.ptp(generator.numbers("p_max_pu"))) and not burns_fuel(generator)
 
 
 def _label(generator: Asset) -> str:

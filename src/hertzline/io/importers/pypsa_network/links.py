@@ -10,7 +10,7 @@ from hertzline.io.importers.pypsa_network.parts import Fields, Parts
 def add_market(generator: Asset, parts: Parts) -> None:
     link = _link(generator, *_range_mw(generator), generator.series("marginal_cost"), parts)
     ramps = [generator.numbers(f"ramp_limit_{way}") for way in ("up", "down")]
-    if np.isfinite(ramps).all() and np.array_equal(*ramps) and parts.clock.steps_are_intervals:
+    if np.isfinite(ramps).all() and np.array_equal(ramps[0], ramps[1]) and parts.clock.steps_are_intervals:
         ramp = min(generator.number(f"ramp_limit_{way}", np.min) for way in ("up", "down"))
         link["ramp_mw_per_h"] = ramp * generator.number("p_nom") / parts.clock.step_h
 
