@@ -41,7 +41,7 @@ def main() -> int:
             undo()
             counts[found.partition(":")[0]] += 1
             if found.startswith("WRONG"):
-                print(f"{name}, {attribute} = {np.round(value, 3)}: {found}", flush=True)
+                print(f"{name}, {attribute} = {value}: {found}", flush=True)
     print(", ".join(f"{count} {found}" for found, count in counts.items()))
     return counts["WRONG"] > 0
 
