@@ -1,0 +1,1 @@
+"""What is written after a solve or a study."""
