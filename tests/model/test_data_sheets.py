@@ -67,7 +67,7 @@ def test_a_unit_counts_for_no_more_reserve_than_its_cap(cost, cap_mw, expected):
     [
         ({}, 2 * 10),
         ({"up_reserve_mw": 5, "up_reserve_demand_share": 0.5}, 2 * 10 + 9),  # 9 MW: A has 8 spare, so B runs
-        ({"up_reserve_renewable_share": 1.5}, 2 * 10 + 9),  # curtailing 2 MW instead would cost 20
+        ({"up_reserve_mw": 3, "up_reserve_renewable_share": 1}, 2 * 10 + 9),  # curtailing spares none
         ({"down_reserve_mw": 1, "down_reserve_demand_share": 0.25}, 3 * 10),
         ({"least_inertia_mws": 60}, 2 * 10 + 9),
         ({"most_non_synchronous_share": 0.5}, 4 * 10),

@@ -55,11 +55,11 @@ class Rules(Record):
     """The operator's own rules. The parts of a reserve, with any series of it, add up."""
 
     up_reserve_mw: float = Field(0, ge=0, description="Reserve to hold for a rise in net demand")
-    up_reserve_demand_share: float = Field(0, ge=0, description="And this share of demand")
-    up_reserve_renewable_share: float = Field(0, ge=0, description="And this share of the renewables delivered")
+    up_reserve_demand_share: float = Field(0, ge=0, le=1, description="And this share of demand")
+    up_reserve_renewable_share: float = Field(0, ge=0, le=1, description="And this share of the renewables delivered")
     down_reserve_mw: float = Field(0, ge=0, description="Reserve to hold for a fall in net demand")
-    down_reserve_demand_share: float = Field(0, ge=0, description="And this share of demand")
-    down_reserve_renewable_share: float = Field(0, ge=0, description="And this share of the renewables delivered")
+    down_reserve_demand_share: float = Field(0, ge=0, le=1, description="And this share of demand")
+    down_reserve_renewable_share: float = Field(0, ge=0, le=1, description="And this share of the renewables delivered")
     least_inertia_mws: float = Field(0, ge=0, description="Least inertia online")
     most_non_synchronous_share: float = Field(
         1, ge=0, le=1, description="Most share of all supply from renewables, batteries and links"
