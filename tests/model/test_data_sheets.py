@@ -23,7 +23,10 @@ def dear(**fields):
 def test_fuel_is_paid_at_each_hours_price_with_its_co2(cost):
     # 100 litres an hour at no load and 200 a MWh: 1,100 an hour at 5 MW. CO2 adds 0.003 t at 100, or 0.3, a litre.
     curve = [{"mw": 2, "fuel_per_h": 500}, {"mw": 10, "heat_rate": 210}]
-    units, fuels = [unit("A", 2, 10, 0, fuel="diesel", fuel_curve=curve)], [{"fuel": "diesel", "price": 1, "co2_t_per_unit": 0.003}]
+    units, fuels = (
+        [unit("A", 2, 10, 0, fuel="diesel", fuel_curve=curve)],
+        [{"fuel": "diesel", "price": 1, "co2_t_per_unit": 0.003}],
+    )
     case = small_case(units, [5, 5], fuels=fuels, costs={"co2_price_per_t": 100})
     assert cost(case) == 2 * 1100 * 1.3
     assert cost(with_profiles(case, diesel_price=[1, 2])) == 1100 * (1.3 + 2.3)

@@ -142,7 +142,10 @@ def test_compare_writes_every_row_even_those_that_fail(tmp_path, command):
     window = ("--start", "2024-01-15 16:00", "--hours", 3)
     assert command("compare", tmp_path / "case", "--out", tmp_path, "--nadir", "2.5,0.2", *window)[0] == 0
     rows = {row["row"]: row for row in csv.DictReader((tmp_path / "compare.csv").read_text().splitlines())}
-    assert len(rows) == 10
+    assert len(rows) == 12
+    governed = rows["governors 2.5 Hz"]
+    assert float(rows["CUC"]["governors_nadir_hz"]) > 2.5 >= float(governed["governors_nadir_hz"])
+    assert float(governed["worst_nadir_hz"]) == pytest.approx(float(governed["governors_nadir_hz"]), abs=0.01)
     costs = [float(rows[name]["cost"]) for name in ("CUC", "RoCoF-CUC", "exact 2.5 Hz", "certified 2.5 Hz")]
     assert (np.diff(costs) > -0.001 * costs[0]).all()
     assert float(rows["certified 2.5 Hz"]["premium_percent"]) == pytest.approx(100 * (costs[3] / costs[0] - 1))

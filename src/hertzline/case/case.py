@@ -82,6 +82,17 @@ class Case(Record):
         return self
 
     @model_validator(mode="after")
+    def _shedding_can_be_simulated(self) -> Self:
+        if self.limits.count_relays or self.costs.shedding_cost_per_mw:
+            if not self.shedding:
+                raise ValueError("counting or pricing load shedding needs the relays in shedding.csv")
+            for fault in filter(None, map(response_fault, self.units)):
+                raise ValueError(f"load shedding is simulated under the governors, but {fault}")
+        if self.costs.shedding_cost_per_mw and not any(unit.outages_per_year for unit in self.units):
+            raise ValueError("a cost of shedding needs the units' outages_per_year")
+        return self
+
+    @model_validator(mode="after")
     def _response_is_stated(self) -> Self:
         if self.limits.nadir_formula == "governors":
             if faults := list(filter(None, map(response_fault, self.units))):
@@ -89,6 +100,8 @@ class Case(Record):
                 raise ValueError(
                     "\n  ".join(["the formula governors needs each unit's response:", *faults[:10], *more])
                 )
+        elif self.limits.count_relays:
+            raise ValueError('counting on the relays needs nadir_formula = "governors" (--nadir-formula governors)')
         elif (self.limits.nadir_hz or self.limits.zenith_hz) and self.system.reserve_delivery_s is None:
             raise ValueError("a nadir limit needs reserve_delivery_s under [system]")
         return self

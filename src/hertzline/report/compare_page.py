@@ -3,17 +3,24 @@
 from dataclasses import replace
 from typing import Any
 
+from hertzline.audit.statement import statement_of
 from hertzline.report.drawing.chart import Chart, Level, Trace
 from hertzline.report.drawing.colours import GREY, nth_colour
-from hertzline.report.drawing.document import Headline, Section, Table, build_page, charts_in
+from hertzline.report.drawing.document import Headline, Section, Table, Tone, build_page, charts_in
 from hertzline.report.page import solution_sections
 from hertzline.report.wording import money, quantity
 from hertzline.studies.comparison import Comparison
 
-METHODS = {"learned": "learned, as trained", "certified": "certified", "exact": "certified, exact formula"}
+METHODS = {
+    "learned": "learned, as trained",
+    "certified": "certified",
+    "exact": "certified, exact formula",
+    "governors": "governors",
+}
 ABOUT_ROWS = (
     "CUC keeps only the steady-state limit, and RoCoF-CUC adds the RoCoF limit. Learned rows use the paper's plane as "
-    "trained, so they may break their limit. Exact rows are judged by the exact formula and all others by eq. 19. "
+    "trained, so they may break their limit. Exact and governors rows are judged by their own formula, "
+    "and all others by eq. 19. "
     "Hourly blocks have no trajectories, and are judged by replaying them against the fitted curve."
 )
 
@@ -34,15 +41,21 @@ def compare_page(comparison: Comparison) -> str:
 
 
 def _featured(comparison: Comparison) -> str | None:
-    """Return the secure certified row nearest to the threshold."""
-    rows = [row for row in comparison.rows if row["method"] == "certified" and row["secure"]]
-    nearest = min(rows, key=lambda row: abs(row["nadir_limit_hz"] - comparison.threshold_hz), default=None)
+    """Return the certified row that passed and lies nearest to the threshold, under the governors if there is one."""
+    rows = [row for row in comparison.rows if row["method"] in ("certified", "governors") and row["secure"]]
+    nearest = min(
+        rows,
+        key=lambda row: (row["method"] != "governors", abs(row["nadir_limit_hz"] - comparison.threshold_hz)),
+        default=None,
+    )
     return nearest["row"] if nearest else None
 
 
 def _headline(comparison: Comparison, featured: str | None) -> Headline:
     if featured is None:
-        return Headline("No certified row has a secure schedule", "bad", details=["The table gives each cause."])
+        return Headline(
+            "No certified row has a schedule that keeps its limits", "bad", details=["The table gives each cause."]
+        )
     row, plain = next(row for row in comparison.rows if row["row"] == featured), comparison.rows[0]
     facts = [("Cost", money(comparison.case, row["cost"]))]
     if plain["cost"]:
@@ -50,7 +63,12 @@ def _headline(comparison: Comparison, featured: str | None) -> Headline:
         facts.append(
             (f"CUC over {comparison.threshold_hz:g} Hz", quantity(plain["minutes_over_threshold"], "minutes", 0))
         )
-    return Headline(f"Secure at {row['nadir_limit_hz']:g} Hz with the certified limit", "good", facts)
+    solution = comparison.solutions[featured]
+    statement = statement_of(solution.case, solution.audit, in_blocks=False)
+    tone: Tone = "warning" if statement.warns else "good"
+    return Headline(
+        f"At {row['nadir_limit_hz']:g} Hz: {statement.title}", tone, facts, [f"The audit: {statement.reason}."]
+    )
 
 
 def comparison_cells(comparison: Comparison) -> list[list[str]]:
@@ -69,6 +87,10 @@ def comparison_cells(comparison: Comparison) -> list[list[str]]:
         "Gap %": ("gap", 2, 100),
         "Score %": ("classifier_score", 2, 100),
     }
+    if any(row["governors_nadir_hz"] is not None for row in comparison.rows):
+        columns["Governors: nadir Hz"] = ("governors_nadir_hz", 2, 1)
+        columns["minutes over"] = ("governors_minutes_over_threshold", 0, 1)
+        columns["settles Hz"] = ("governors_settling_hz", 2, 1)
     body = [[row["row"], *(cell(row, *column) for column in columns.values())] for row in comparison.rows]
     return [["Row", *columns], *body]
 
@@ -84,8 +106,8 @@ def cost_chart(comparison: Comparison) -> Chart:
     for number, (method, label) in enumerate(METHODS.items()):
         rows = sorted((row for row in solved if row["method"] == method), key=lambda row: row["nadir_limit_hz"])
         x, y = [row["nadir_limit_hz"] for row in rows], [row["cost"] for row in rows]
-        notes = tuple("secure" if row["secure"] else "not secure" for row in rows)
-        traces.append(Trace(label, x, y, nth_colour(number), "line+points", notes=notes))
+        notes = tuple("keeps its own limits" if row["secure"] else "breaks its own limits" for row in rows)
+        traces += [Trace(label, x, y, nth_colour(number), "line+points", notes=notes)] * bool(rows)
     return Chart(
         "cost_against_limit",
         "Cost against the nadir limit",

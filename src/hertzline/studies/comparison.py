@@ -6,8 +6,10 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
+from hertzline.audit.judge import worst_under_governors
 from hertzline.audit.security import worst_of
 from hertzline.case import Case
+from hertzline.case.sources import states_governors
 from hertzline.engines.supervise import POLL_S
 from hertzline.errors import HertzlineError, InputError
 from hertzline.frequency import physics
@@ -20,6 +22,7 @@ from hertzline.studies.replaying import replay
 COLUMNS = (
     *("row", "method", "nadir_limit_hz", "secure", "cost", "premium_percent", "minutes_over_threshold"),
     *("minutes_over_own_limit", "worst_nadir_hz", "seconds", "gap", "classifier_score", "note"),
+    *("governors_nadir_hz", "governors_minutes_over_threshold", "governors_settling_hz"),
 )
 
 
@@ -103,11 +106,16 @@ def compare(
 
 def _variants(case: Case, nadirs_hz: list[float], threshold_hz: float) -> list[_Variant]:
     """The paper's CUC keeps the steady-state limit: without it no reserve is held at all."""
-    case = case.with_limits(nadir_formula="conservative")
+    has_ramp, has_governors = case.system.reserve_delivery_s is not None, states_governors(case)
+    if not (has_ramp or has_governors):
+        raise InputError("A comparison needs reserve_delivery_s under [system], or every unit's governor.")
+    case = case.with_limits(nadir_formula="conservative" if has_ramp else "governors", count_relays=False)
+    case = case.replace(costs=case.costs.replace(shedding_cost_per_mw=0))
     rocof_only = case.with_limits(nadir_hz=None)
     cuc = rocof_only.with_limits(rocof_hz_per_s=None)
     variants = [_Variant("CUC", "none", cuc), _Variant("RoCoF-CUC", "none", rocof_only)]
-    for method, formula in (("learned", "conservative"), ("certified", "conservative"), ("exact", "exact")):
+    methods = [("learned", "conservative"), ("certified", "conservative"), ("exact", "exact")] * has_ramp
+    for method, formula in methods + [("governors", "governors")] * has_governors:
         limited = (case.with_limits(nadir_hz=hz, nadir_formula=formula) for hz in nadirs_hz)
         variants += [_Variant(f"{method} {each.limits.nadir_hz:g} Hz", method, each) for each in limited]
     blocks = _Variant(f"blocks {threshold_hz:g} Hz", "blocks", case.with_limits(nadir_hz=threshold_hz))
@@ -117,7 +125,7 @@ def _variants(case: Case, nadirs_hz: list[float], threshold_hz: float) -> list[_
 def _figures(solution: Solution, threshold_hz: float) -> dict[str, Any]:
     """Blocks are judged by their replay against the curve, since that is the demand that they would meet."""
     case, schedule, limit_hz = solution.case, solution.schedule, solution.case.limits.nadir_hz
-    figures = {"cost": schedule.cost, "seconds": solution.seconds, "gap": schedule.gap}
+    figures: dict[str, Any] = {"cost": schedule.cost, "seconds": solution.seconds, "gap": schedule.gap}
     if not schedule.degree:
         replayed = replay(case, schedule, against="curve")
         return figures | {
@@ -129,6 +137,11 @@ def _figures(solution: Solution, threshold_hz: float) -> dict[str, Any]:
         }
     over_threshold, _ = worst_of(case, schedule, physics.nadir_hz, threshold_hz)
     assert solution.audit.nadir_hz is not None
+    if states_governors(case):
+        governed = worst_under_governors(case, schedule, threshold_hz)
+        figures["governors_nadir_hz"] = governed["nadir_hz"].value
+        figures["governors_minutes_over_threshold"] = governed["nadir_hz"].minutes_over
+        figures["governors_settling_hz"] = governed["steady_state_hz"].value
     return figures | {
         "secure": solution.secure,
         "minutes_over_threshold": over_threshold.minutes_over,

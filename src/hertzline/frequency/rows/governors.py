@@ -5,12 +5,12 @@ and the balance of power at the turn give, for any `mix` from 0 to 1,
 
     p > (1 - mix) (M L / tau + mean response to the test drop) + mix (last response to the test drop),
 
-with damping as one more response. So a loss that keeps below the right side for every `tau` cannot pass the limit.
+with damping and any shedding as further responses. So a loss that keeps below the right side for every `tau` cannot pass the limit.
 A few rows stand for all `tau`: the term in `M` is linear in `1 / tau`, and the others are lowered until their chord
 lies under the curve. One more row covers a turn after the last `tau`, and one a turn before the first.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from hertzline.case import Case
 from hertzline.case.response import NO_RESPONSE, Response
 from hertzline.case.sources import largest_losses_mw, source_column, sources_of, takes
 from hertzline.frequency.rows.plane import Credit, Plane
+from hertzline.frequency.rows.relays import Stage, counted_stages, shed_share
 from hertzline.frequency.rows.swing import swing_of
 from hertzline.frequency.rows.turns import choose_turns
 
@@ -27,6 +28,7 @@ STEPS = 64
 SAFETY = 0.999
 BETWEEN_ROWS = 4
 LATER = np.array([1, 1.1, 1.5, 2, 5, 20])
+SOONER = np.array([0.7, 0.84])
 EARLIER = np.array([0.5, 0.65, 0.8, 1])
 # A credit gets corners until it misses by no more than this share of its top, on average over the rows.
 CORNER_MISS = 0.012
@@ -55,6 +57,7 @@ def swing_planes(case: Case, limit_hz: float, surplus: bool) -> tuple[Plane, ...
         case.limits.rocof_hz_per_s or 1e9,
         case.system.load_damping_per_hz,
         2 / case.system.nominal_frequency_hz,
+        () if surplus else counted_stages(case),
     )
 
 
@@ -84,29 +87,40 @@ def _swing_planes(
     fastest_hz_per_s: float,
     damping_per_hz: float,
     mass_per_mws: float,
+    stages: tuple[Stage, ...],
 ) -> tuple[Plane, ...]:
     range_mw, mass = np.array(ranges_mw), mass_per_mws * np.array(inertias_mws)
+    has_steps = bool(stages)
     turns_s, mixes = choose_turns(
         responses, range_mw.clip(0, 2 * losses_mw[1]), mass, losses_mw, limit_hz, fastest_hz_per_s
     )
+    if has_steps or any(response.deadband_hz for response in responses):
+        # Under the chord alone, a swing may begin less steeply, so the rows must begin earlier.
+        turns_s, mixes = np.append(turns_s[0] * SOONER, turns_s), np.append(mixes[0] * SOONER, mixes)
     # The rows' times and those between them, evenly in 1 / tau.
     place = np.arange(BETWEEN_ROWS * (len(turns_s) - 1) + 1) / BETWEEN_ROWS
     tau_s = 1 / np.interp(place, np.arange(len(turns_s)), 1 / turns_s)
     mix = 1 - tau_s * np.interp(place, np.arange(len(turns_s)), (1 - mixes) / turns_s)
 
     corners_mw = _corners_mw(responses, range_mw, limit_hz, turns_s, mixes)
-    swing = swing_of(responses, limit_hz, tau_s, corners_mw, STEPS)
+    swing_at = partial(swing_of, responses, limit_hz, reserve_mw=corners_mw, steps=STEPS, has_steps=has_steps)
+    swing = swing_at(tau_s)
     counted_mw = _under_the_curve((1 - mix[:, None]) * swing.mean_mw + mix[:, None] * swing.end_mw)
-    drop_hz = _under_the_curve(((1 - mix) * swing.mean_drop_hz + mix * limit_hz)[None, :, None]).ravel()
-    rows: list[tuple] = [*zip(drop_hz, (1 - mixes) * limit_hz / turns_s, counted_mw.transpose(1, 0, 2), strict=True)]
-    rows.append((limit_hz, 0.0, swing_of(responses, limit_hz, turns_s[-1] * LATER, corners_mw, STEPS).end_mw.min(1)))
+    # The share of demand that falls away or is shed.
+    relief = damping_per_hz * ((1 - mix) * swing.mean_drop_hz + mix * limit_hz) + shed_share(
+        stages, limit_hz, tau_s, mix
+    )
+    relief = _under_the_curve(relief[None, :, None]).ravel()
+    rows: list[tuple] = [*zip(relief, (1 - mixes) * limit_hz / turns_s, counted_mw.transpose(1, 0, 2), strict=True)]
+    last_relief = damping_per_hz * limit_hz + shed_share(stages, limit_hz, turns_s[-1:], np.ones(1))[0]
+    rows.append((last_relief, 0.0, swing_at(turns_s[-1] * LATER).end_mw.min(1)))
     # Before the first tau, the drop would have to begin too steeply; below half of it, its chord alone does.
-    steepest = swing_of(responses, limit_hz, turns_s[0] * EARLIER, corners_mw, STEPS).first_slope_hz_per_s.min()
+    steepest = swing_at(turns_s[0] * EARLIER).first_slope_hz_per_s.min()
     is_instant = [[response.ramp_s == 0 and response.gain_mw_per_hz is None] for response in responses]
     rows.append((0.0, min(steepest, 2 * limit_hz / turns_s[0]), corners_mw * is_instant))
     return tuple(
-        Plane("nadir", 0.0, SAFETY * damping_per_hz * hz, mass_per_mws * slope, credit=Credit(corners_mw, SAFETY * mw))
-        for hz, slope, mw in rows
+        Plane("nadir", 0.0, SAFETY * share, mass_per_mws * slope, credit=Credit(corners_mw, SAFETY * mw))
+        for share, slope, mw in rows
     )
 
 

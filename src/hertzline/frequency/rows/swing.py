@@ -29,9 +29,16 @@ class Swing(NamedTuple):
     end_mw: Floats
 
 
-def swing_of(responses: Sequence[Response], limit_hz: float, tau_s: Floats, reserve_mw: Floats, steps: int) -> Swing:
-    """`reserve_mw` lists some reserves for each source."""
-    drop_hz = limit_hz * _floor_shape(responses, tau_s, steps)
+def swing_of(
+    responses: Sequence[Response],
+    limit_hz: float,
+    tau_s: Floats,
+    reserve_mw: Floats,
+    steps: int,
+    has_steps: bool = False,
+) -> Swing:
+    """`reserve_mw` lists some reserves for each source. With `has_steps`, relays may cut load meanwhile."""
+    drop_hz = limit_hz * _floor_shape(responses, tau_s, steps, has_steps)
     mean_mw, end_mw = np.zeros((2, len(responses), len(tau_s), reserve_mw.shape[1]))
     for answer, has_lags in ((_through_lags, True), (_along_ramp, False)):
         own = [i for i, response in enumerate(responses) if (response.ramp_s is None) == has_lags]
@@ -48,9 +55,9 @@ def _mean(samples: Floats) -> Floats:
     return (samples[1:] + samples[:-1]).mean(0) / 2
 
 
-def _floor_shape(responses: Sequence[Response], tau_s: Floats, steps: int) -> Floats:
+def _floor_shape(responses: Sequence[Response], tau_s: Floats, steps: int, has_steps: bool) -> Floats:
     """Return `psi`, step by `tau`."""
-    if any(response.deadband_hz for response in responses):
+    if has_steps or any(response.deadband_hz for response in responses):
         # A response that sets in late is not log-concave, and then only the chord is sure to lie below the drop.
         return np.linspace(0, 1, steps + 1)[:, None] + 0 * tau_s
     slopes = np.ones((steps, 1, len(tau_s)))  # of the responses: ramps and damping rise no faster than this

@@ -9,8 +9,8 @@ from hertzline.errors import InputError
 from hertzline.io.atomic import require_writable, write_files
 from hertzline.report.drawing.chart import Chart
 from hertzline.report.drawing.document import charts_in
-from hertzline.report.page import solution_sections
 from hertzline.report.drawing.plotly_figure import plotly_figure
+from hertzline.report.page import solution_sections
 from hertzline.solution import Solution
 
 if TYPE_CHECKING:
