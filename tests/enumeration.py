@@ -86,10 +86,14 @@ def dispatch_cost(case, curves, planes, online):
 
 def optimum(case):
     curves, planes, best = fit_curves(case), limit_planes(case), np.inf
+    weighted = [(own, own.probability) for own in curves.scenarios.values()]
+    weighted.append((curves, 1 - sum(weight for _, weight in weighted)))
     patterns = list(product((0, 1), repeat=case.intervals))
     choices = [[(own, cost) for own in patterns if (cost := start_cost(unit, own)) is not None] for unit in case.units]
     for chosen in product(*choices):
         online = np.array([own for own, _ in chosen])
         fixed = sum(cost for _, cost in chosen) + online.sum(1) @ [unit.no_load_cost_per_h for unit in case.units]
-        best = min(best, fixed + dispatch_cost(case, curves, planes, online))
+        costs = [dispatch_cost(case, own, planes, online) for own, _ in weighted]
+        if np.isfinite(costs).all():
+            best = min(best, fixed + sum(cost * weight for cost, (_, weight) in zip(costs, weighted, strict=True)))
     return best

@@ -1,16 +1,18 @@
 """State across seams: re-planning and runs."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pytest
-from builders import START, small_case, unit_a, unit_b
+from builders import START, small_case, unit, unit_a, unit_b
 from random_cases import random_case
 
 import hertzline
-from hertzline import InputError
+from hertzline import InputError, Link, Pump, Reservoir, Scenario
 from hertzline.case.storage import typical_battery
 from hertzline.io.results.schedule_json import schedule_text
+from hertzline.planning.carry import as_planned
 
 
 def later(case, from_h, factor=1.0, hours=None):
@@ -96,3 +98,44 @@ def test_a_run_resumes_to_the_same_result_and_notices_changed_input(tmp_path):
     with pytest.warns(hertzline.InputWarning, match="starts afresh"):
         changed = hertzline.run(later(case, 0, 1.01), tmp_path, **settings)
     assert changed.solution.schedule.cost > resumed.solution.schedule.cost
+
+
+WAVE_MW = 8 + 4 * np.sin(np.arange(60) / 3) + np.tile([0.4, -0.4], 30)
+LAKE = Reservoir(name="Lake", energy_mwh=30, initial_mwh=10, inflow_mw=0.3)
+FEATURES = {
+    "link": {"links": [Link(name="Cable", import_mw=3, export_mw=2, cost_per_mwh=20, ramp_mw_per_h=2)]},
+    "pumped storage": {
+        "units": [unit_a(), unit_b(), unit("Turbine", 0, 3, 0, reservoir="Lake")],
+        "pumps": [Pump(name="Pump", min_mw=1, max_mw=2, reservoir="Lake", efficiency=0.8, min_up_h=2)],
+        "reservoirs": [LAKE],
+    },
+    "daily need": {"pumps": [Pump(name="Desalination", min_mw=1, max_mw=3, daily_energy_mwh=20)]},
+    "daily budget": {"units": [unit_a(), unit_b(), unit("Hydro", 0, 3, 1, daily_energy_mwh=20)]},
+    "quick start": {
+        "units": [unit_a(), unit("Quick", 1, 6, 30, quick_start=True, startup_h=0.1, no_load_cost_per_h=20)]
+    },
+    "battery": {"storage": [typical_battery(1, 3)]},
+}
+
+
+def with_feature(feature, forecasts):
+    case = small_case([unit_a(), unit_b()], WAVE_MW, np.full(60, 1.0), 30).replace(**FEATURES[feature])
+    scenarios = {"busy": Scenario(0.3, WAVE_MW * 1.1)} if forecasts == "scenarios" else {}
+    options = {"cover": "samples" if forecasts == "cover" else None, "gap": 0.02, "time_limit_s": 20}
+    return case.replace(series=replace(case.series, scenarios=scenarios)), options
+
+
+@pytest.mark.parametrize("forecasts", ["one", "scenarios", "cover"])
+@pytest.mark.parametrize("feature", FEATURES)
+def test_every_feature_crosses_seams(feature, forecasts, tmp_path):
+    case, options = with_feature(feature, forecasts)
+    result = hertzline.run(case, tmp_path, keep_h=10, look_ahead_h=2, report=False, **options)
+    assert [window["cause"] for window in result.windows] == ["", "", ""]
+    saved = hertzline.load_schedule(tmp_path / "schedule.json")
+    assert hertzline.check(case, saved).faults == ()
+    assert len(saved.scenarios) == ["one", "scenarios", "cover"].index(forecasts)
+    replan = hertzline.solve(later(case, 15, 1.01), after=saved, **options)
+    assert replan.audit.faults == ()
+    assert hertzline.check(as_planned(later(case, 15, 1.01), replan.schedule), replan.schedule).faults == ()
+    for name, plan in {**replan.schedule.storage, **replan.schedule.reservoirs}.items():
+        assert plan.energy_mwh[0, 0] == pytest.approx({**saved.storage, **saved.reservoirs}[name].energy_mwh[15, 0])

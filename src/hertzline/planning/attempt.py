@@ -1,5 +1,6 @@
 """One solve of a case on given curves under given planes, ending in an audit."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,12 +11,14 @@ from hertzline.audit.judge import audit_on
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.engines.choose import choose_engine, run_engine
+from hertzline.engines.dispatch import Dispatch
 from hertzline.engines.race import Race
 from hertzline.engines.supervise import Clock, supervise
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.frequency.rows.plane import Plane
 from hertzline.model.parts.links import link_ceilings_mw, link_prices
 from hertzline.model.problem import Problem, problem_of
+from hertzline.planning.band.dispatching import final_schedule
 from hertzline.planning.options import Options, usable_cores
 from hertzline.planning.prices import prices_of
 from hertzline.schedule import Schedule, relative_gap
@@ -33,27 +36,42 @@ FALSE_BOUND = (
 
 @dataclass(frozen=True)
 class Attempt:
-    """Every run of one attempt draws on the same clock."""
+    """Every run of one attempt draws on the same clock, and ends early if it has no schedule after `give_up_s`.
+
+    The limits are to hold too where demand, and so its damping, is up to `demand_spread_mw` from that of the curves.
+    """
 
     case: Case
     curves: Curves
     options: Options
     clock: Clock
     progress: Callable[[Progress], None] | None = None
+    give_up_s: float = np.inf
+    demand_spread_mw: float = 0.0
+
+    def problem(self, planes: tuple[Plane, ...], shortfall: bool = False, band_may_shrink: bool = False) -> Problem:
+        planes = tuple(
+            replace(plane, constant_mw=plane.constant_mw - abs(plane.per_demand) * self.demand_spread_mw)
+            for plane in planes
+        )
+        return problem_of(self.case, self.curves, planes, self.options.degree, shortfall, band_may_shrink)
 
     def run(self, planes: tuple[Plane, ...], shortfall: bool = False, band_may_shrink: bool = False) -> Solution:
         """Return the best schedule found, whether or not it passes the audit."""
         options = self.options
-        if self.case.intervals > MOST_INTERVALS_A_SOLVE:
-            raise InputError(
-                f"One solve takes at most {MOST_INTERVALS_A_SOLVE:,} intervals, not {self.case.intervals:,}. "
-                "Choose a window with a start and hours, or use run."
-            )
-        problem = problem_of(self.case, self.curves, planes, options.degree, shortfall, band_may_shrink)
+        require_one_solve(self.case)
+        problem = self.problem(planes, shortfall, band_may_shrink)
         engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
-        work = partial(run_engine, problem, race, engine, options.solver)
-        interrupted = supervise(work, race, self.clock, self.progress)
+        waiting = Clock(time.monotonic(), self.give_up_s)
+
+        def watch(progress: Progress) -> None:
+            if progress.cost is None and waiting.left_s() < 0:
+                race.stop()
+            if self.progress:
+                self.progress(progress)
+
+        interrupted = supervise(partial(run_engine, problem, race, engine, options.solver), race, self.clock, watch)
         # An engine may still be running, so the bound is read first: it then holds for any later schedule too.
         bound, best = race.bound, race.best
         if best is None or best.optimum is None:
@@ -64,19 +82,31 @@ class Attempt:
             raise NoScheduleError(
                 f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
             )
-        schedule = best.formulation.schedule(best.optimum.solution)
+        return replace(self.solution_of(best, bound, engine), interrupted=interrupted)
+
+    def solution_of(self, best: Dispatch, bound: float, engine: str) -> Solution:
+        """Return a dispatch as an audited schedule. `bound` is the engine's."""
+        problem, schedule = best.formulation.problem, final_schedule(best)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
         bound, notes = -np.inf if problem.has_penalties else bound, self.curves.notes
         if bound > schedule.cost + BOUND_ROUND_OFF * max(abs(schedule.cost), 1.0):
             bound, notes = -np.inf, (FALSE_BOUND.format(bound), *notes)
         schedule = replace(
             schedule,
-            status="optimal" if relative_gap(schedule.cost, bound) <= race.gap else "feasible",
+            status="optimal" if relative_gap(schedule.cost, bound) <= Race(self.options.gap, 1).gap else "feasible",
             bound=min(max(least_conceivable_cost(problem), bound), schedule.cost),
             notes=(*notes, *trajectory_notes(schedule)),
         )
         audit = audit_on(self.case, schedule, self.curves)
-        return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds, interrupted)
+        return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds)
+
+
+def require_one_solve(case: Case) -> None:
+    if case.intervals > MOST_INTERVALS_A_SOLVE:
+        raise InputError(
+            f"One solve takes at most {MOST_INTERVALS_A_SOLVE:,} intervals, not {case.intervals:,}. "
+            "Choose a window with a start and hours, or use run."
+        )
 
 
 def least_conceivable_cost(problem: Problem) -> float:

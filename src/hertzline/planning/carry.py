@@ -67,6 +67,12 @@ def without_initial(case: Case, *fields: str) -> Case:
     return case.replace(**machines, **others)
 
 
+def starting_free(case: Case) -> Case:
+    """Return the case with no initial status or power. Its stores keep their levels."""
+    machines = {key: tuple(each.replace(initial=None) for each in getattr(case, key)) for key in ("units", "pumps")}
+    return without_initial(case, "power_mw", "slope_mw_per_h").replace(**machines)
+
+
 def starting_point(case: Case, degree: int, after: Schedule | None) -> tuple[Case, Curves]:
     """Return the case and its curves, as they go on from its own initial state or from a previous schedule."""
     if after is None:

@@ -1,12 +1,14 @@
 """How a case is to be solved."""
 
 import os
-from typing import Literal, Self
+from numbers import Real
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, model_validator
 
 from hertzline.case.record import Record
 from hertzline.frequency.rows.learned import LearnedLimit
+from hertzline.planning.band.history import ForecastErrors
 
 
 class Options(Record):
@@ -21,6 +23,20 @@ class Options(Record):
     learned: LearnedLimit | bool = False
     as_trained: bool = False
     allow_shortfall: bool = False
+    cover: Literal["samples"] | float | None = None
+    errors: InstanceOf[ForecastErrors] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cover_is_whole(cls, values: dict[str, Any]) -> dict[str, Any]:
+        cover, errors = values.get("cover"), values.get("errors")
+        if cover not in (None, "samples") and not (isinstance(cover, Real) and 1 < float(cover) <= 100):
+            raise ValueError(f'the cover is "samples", or a percentage above 1 and up to 100, not {cover!r}')
+        if errors is not None and not isinstance(errors, ForecastErrors):
+            raise ValueError("errors takes what load_errors returns")
+        if (errors is None) != (cover in (None, "samples")):
+            raise ValueError("a cover in percent and a history of errors (--errors) each need the other")
+        return values
 
     @model_validator(mode="after")
     def _as_trained_needs_a_model(self) -> Self:

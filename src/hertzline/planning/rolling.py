@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.findings import Findings
-from hertzline.audit.judge import audit_on, cost_parts, judge_limits
+from hertzline.audit.judge import audit_on, judge_limits
+from hertzline.audit.scenarios import scenario_faults
 from hertzline.audit.system import judge_balance
 from hertzline.case import Case
 from hertzline.case.curves import Curves
@@ -17,7 +19,8 @@ from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.model.problem import problem_of
 from hertzline.planning.attempt import Attempt, least_conceivable_cost, trajectory_notes, with_notes
-from hertzline.planning.carry import carried_into
+from hertzline.planning.band.covering import band_notes, central_only
+from hertzline.planning.carry import carried_into, starting_free
 from hertzline.planning.contradictions import contradictions
 from hertzline.planning.learned.training import model_for
 from hertzline.planning.options import Options
@@ -105,23 +108,24 @@ def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> S
         with suppress(InfeasibleError):
             return solve_securely(attempt)
     # The days that follow need some state to start from, so a window with no secure schedule gets an insecure one.
-    causes = list(contradictions(attempts[-1].case, attempts[-1].curves, options.degree))
+    central = central_only(attempts[-1])
+    causes = list(contradictions(central.case, central.curves, options.degree))
     attempt = replace(attempts[0], clock=Clock(time.monotonic(), options.time_limit_s))
     try:
         return with_notes(least_violating(attempt), *causes)
     except InfeasibleError:
-        freed = attempt.case.replace(units=tuple(unit.replace(initial=None) for unit in attempt.case.units))
-        return with_notes(least_violating(replace(attempt, case=freed)), *causes, SEAM_GIVEN_UP)
+        return with_notes(least_violating(replace(attempt, case=starting_free(attempt.case))), *causes, SEAM_GIVEN_UP)
 
 
 def _cause(solution: Solution, kept: int) -> str:
     """A shortfall in the look-ahead alone does not count: the next window plans those hours again."""
     case, schedule = solution.case, solution.schedule
-    if schedule.unserved_mw is None:
+    if schedule.unserved_mw is None and not solution.audit.uncovered_mw.keys() & case.series.scenarios.keys():
         return "; ".join(solution.audit.faults)
     kept_part, findings = spliced([schedule], [kept]), Findings(case)
     judge_balance(case.replace(series=case.series.window(0, kept * case.interval_h)), kept_part, findings)
     faults = [fault for fault in solution.audit.faults if "its initial" in fault]
+    faults += scenario_faults(case, kept_part)
     faults += [*findings.sentences(), *judge_limits(case, kept_part)[1]]
     if faults:
         return " ".join([*schedule.notes, f"In it, {'; '.join(faults)}."])
@@ -131,6 +135,11 @@ def _cause(solution: Solution, kept: int) -> str:
 def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
     """Return all the windows as one solution, audited as one."""
     case, schedule = plan.case, spliced([w.schedule for w in windows], [w.kept for w in windows])
+    scenarios = {}
+    for name, own in schedule.scenarios.items():
+        own_cost = sum(dispatch_cost_parts(case, own).values())
+        scenarios[name] = replace(own, cost=own_cost, bound=min(own_cost, 0.0))
+    schedule = replace(schedule, scenarios=scenarios)
     cost = sum(cost_parts(case, schedule).values())
     notes = [f"From {time_label(case.series.start, w.first * case.interval_h)}: {w.cause}" for w in windows if w.cause]
     if len(windows) > 1:
@@ -141,7 +150,7 @@ def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
         schedule,
         cost=cost,
         bound=min(schedule.bound, cost),
-        notes=(*notes, *plan.curves.notes, *trajectory_notes(schedule)),
+        notes=(*notes, *plan.curves.notes, *trajectory_notes(schedule), *band_notes(case, schedule, plan.options)),
     )
     seconds = sum(window.seconds for window in windows)
     return Solution(

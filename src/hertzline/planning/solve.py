@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 from hertzline.case import Case
 from hertzline.engines.supervise import Clock
@@ -11,6 +12,8 @@ from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.frequency.rows.learned import LearnedLimit
 from hertzline.planning.attempt import Attempt, with_notes
+from hertzline.planning.band.covering import central_only, solve_central, solve_covering
+from hertzline.planning.band.history import ForecastErrors
 from hertzline.planning.carry import as_continuation, starting_point, without_initial
 from hertzline.planning.contradictions import contradictions
 from hertzline.planning.diagnosis import diagnose
@@ -36,6 +39,8 @@ def solve(
     as_trained: bool = False,
     allow_shortfall: bool = False,
     after: Schedule | None = None,
+    cover: Literal["samples"] | float | None = None,
+    errors: ForecastErrors | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
     """Return the cheapest schedule that keeps the case's limits, to within `gap`, with its audit.
@@ -53,6 +58,8 @@ def solve(
         learned=learned,
         as_trained=as_trained,
         allow_shortfall=allow_shortfall,
+        cover=cover,
+        errors=errors,
     )
     clock = Clock(time.monotonic(), time_limit_s)
     case, curves = starting_point(case, options.degree, after)
@@ -87,12 +94,16 @@ def solve_attempt(attempt: Attempt) -> Solution:
 
 
 def solve_securely(attempt: Attempt) -> Solution:
+    return solve_covering(attempt, _under_limits)
+
+
+def _under_limits(attempt: Attempt) -> Solution:
     return solve_learned(attempt) if attempt.options.learned else attempt.run(limit_planes(attempt.case))
 
 
 def least_violating(attempt: Attempt) -> Solution:
     """The planes are a little stricter than the limits, so a schedule that breaks them may yet pass the audit."""
-    solution = attempt.run(limit_planes(attempt.case), shortfall=True)
+    solution = solve_central(attempt, lambda own: own.run(limit_planes(own.case), shortfall=True))
     if solution.secure and not attempt.case.limits.margin_mw:
         note = "No schedule keeps the model's slightly stricter form of the limits. This one passes the audit, "
         return with_notes(solution, f"{note}but its cost is not proven to be near the least.")
@@ -105,7 +116,8 @@ def least_violating(attempt: Attempt) -> Solution:
 
 def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
     case, wanted, nearest = attempt.case, attempt.options.allow_shortfall, None
-    causes = list(contradictions(case, attempt.curves, attempt.options.degree))
+    central = central_only(attempt)
+    causes = list(contradictions(central.case, central.curves, attempt.options.degree))
     if wanted or (limit_planes(case) and not causes and not case.limits.margin_mw):
         clock = attempt.clock if wanted else Clock(time.monotonic(), min(SECOND_LOOK_S, attempt.clock.left_s() / 3))
         with suppress(InfeasibleError, *() if wanted else (NoScheduleError,)):
@@ -114,7 +126,7 @@ def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
         return nearest
     if nearest is not None and nearest.interrupted:
         raise KeyboardInterrupt
-    causes = causes or diagnose(attempt)
+    causes = causes or diagnose(central)
     if wanted and nearest is not None:
         return with_notes(nearest, *causes)
     raise InfeasibleError("\n".join([verdict, *causes, *["Allowing a shortfall does not mend it."] * wanted])) from None
