@@ -53,6 +53,8 @@ from .io.results.schedule_json import save_schedule as save_schedule
 from .io.results.study_files import save_comparison as save_comparison
 from .io.results.study_files import save_sweep as save_sweep
 from .io.results.tables import frames as frames
+from .io.series.measured import load_actual as load_actual
+from .io.series.measured import load_errors as load_errors
 from .jobs.run import run as run
 from .jobs.sweep import sweep as sweep
 from .planning.learned.training import learn as learn

@@ -25,14 +25,15 @@ def history(errors_mw_by_day):
     return ForecastErrors(np.repeat(np.arange(days), 24), np.tile(np.arange(24), days), errors_mw, 0 * errors_mw)
 
 
-@pytest.mark.parametrize("engine", ["search", "milp"])
-@pytest.mark.parametrize(("seed", "probability"), [(1, 0.4), (2, 0.0)])
-def test_two_scenarios_equal_enumeration(seed, probability, engine):
+@pytest.mark.parametrize(("seed", "probability"), [(1, 0.4), (4, 0.0)])
+def test_two_scenarios_equal_enumeration(seed, probability):
     case = random_case(seed, units=3, hours=3)
     both = with_scenarios(case, busy=Scenario(probability, case.series.demand_mw * 1.15))
-    solution = hertzline.solve(both, gap=0, engine=engine, time_limit_s=30)
-    assert solution.secure
-    assert solution.schedule.cost == pytest.approx(optimum(both), rel=1e-6)
+    least = optimum(both)
+    for engine in ("search", "milp"):
+        solution = hertzline.solve(both, gap=0, engine=engine, time_limit_s=30)
+        assert (solution.secure, solution.schedule.cost) == (True, pytest.approx(least, rel=1e-6))
+    assert least > 1.01 * hertzline.solve(case).schedule.cost
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -89,7 +90,7 @@ def test_a_scenario_that_cannot_be_served_is_not_infeasible():
 
 @pytest.mark.parametrize("degree", [0, 3])
 def test_a_central_forecast_with_no_schedule(degree):
-    case = small_case([unit_a(), unit_b()], [9] * 8 + [14, 22, 22, 14], [1] * 12, step_minutes=30)
+    case = small_case([unit_a(), unit_b()], [9] * 8 + [20, 24, 24, 20], [1] * 12, step_minutes=30)
     with pytest.raises(InfeasibleError):
         hertzline.solve(case, cover="samples", degree=degree)
     result = hertzline.run(case, cover="samples", degree=degree, keep_h=3, look_ahead_h=0)

@@ -11,7 +11,7 @@ import hertzline
 from hertzline.errors import InputError
 
 if TYPE_CHECKING:
-    from hertzline import Solution
+    from hertzline import Case, Solution
 
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder or .xlsx workbook.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule.json.")]
@@ -22,6 +22,8 @@ results_option = partial(Option, rich_help_panel="Results")
 limit_option = partial(Option, rich_help_panel="Limits")
 horizon_option = partial(Option, rich_help_panel="Horizon")
 solving_option = partial(Option, rich_help_panel="Solving")
+forecast_option = partial(Option, rich_help_panel="Samples and forecasts")
+price_option = partial(Option, rich_help_panel="Prices and load shedding")
 
 Out = Annotated[Path, results_option(metavar="DIR", help="Folder for the results.")]
 NoReport = Annotated[bool, results_option("--no-report", help="Skip report.html.")]
@@ -32,6 +34,16 @@ Interval = Annotated[int | None, horizon_option(metavar="60|30|15", help="Minute
 Nadir = Annotated[str | None, limit_option(metavar="HZ|off", help="Nadir limit, in place of the case's.")]
 Rocof = Annotated[str | None, limit_option(metavar="HZ_PER_S|off", help="RoCoF limit, in place of the case's.")]
 SteadyState = Annotated[str | None, limit_option(metavar="HZ|off", help="Steady-state limit, in place of the case's.")]
+Zenith = Annotated[str | None, limit_option(metavar="HZ|off", help="Limit on a rise, in place of the case's.")]
+Co2Price = Annotated[float | None, price_option(metavar="PER_T", help="Price of CO2, in place of the case's.")]
+SheddingCost = Annotated[float | None, price_option(metavar="PER_MW", help="Cost of each MW that relays shed.")]
+CountRelays = Annotated[bool, price_option("--count-relays", help="Let load shedding help to keep the limits.")]
+MostShedShare = Annotated[float | None, price_option(metavar="SHARE", help="With that: most demand shed for a loss.")]
+Errors = Annotated[
+    Path | None, forecast_option(metavar="FILE", help="Past forecasts and actuals, for a cover in percent.")
+]
+Actual = Annotated[Path | None, forecast_option(metavar="FILE", help="Replay against this measured series.")]
+Redispatch = Annotated[bool, forecast_option("--redispatch", help="In the replay, dispatch insecure minutes anew.")]
 Formula = Annotated[
     Literal["governors", "conservative", "exact"] | None, limit_option(help="Nadir formula, in place of the case's.")
 ]
@@ -58,21 +70,50 @@ def limit(text: str, option: str) -> float | None:
     return None if text.strip().casefold() == "off" else number(text, option)
 
 
+def cover(text: str | None) -> str | float | None:
+    word = (text or "none").strip().casefold()
+    if word in ("none", "off", "samples"):
+        return word if word == "samples" else None
+    try:
+        return number(word.removesuffix("%"), "--cover")
+    except InputError:
+        raise InputError(f"--cover: {text!r} is neither samples nor a percentage") from None
+
+
 def items(texts: list[str] | None) -> list[str]:
     """Return the values of an option that may be repeated, or hold several between commas."""
     return [item.strip() for text in texts or () for item in text.split(",")]
 
 
 def limit_changes(
-    nadir: str | None, rocof: str | None, steady_state: str | None, formula: str | None
+    nadir: str | None,
+    rocof: str | None,
+    steady_state: str | None,
+    formula: str | None,
+    zenith: str | None = None,
+    count_relays: bool = False,
+    most_shed_share: float | None = None,
 ) -> dict[str, Any]:
     given = {"nadir_hz": ("--nadir", nadir), "rocof_hz_per_s": ("--rocof", rocof)}
-    given["steady_state_hz"] = ("--steady-state", steady_state)
+    given |= {"steady_state_hz": ("--steady-state", steady_state), "zenith_hz": ("--zenith", zenith)}
     changes: dict[str, Any] = {name: limit(text, option) for name, (option, text) in given.items() if text is not None}
-    return changes | ({"nadir_formula": formula} if formula else {})
+    others = {"nadir_formula": formula, "count_relays": count_relays or None, "most_shed_share": most_shed_share}
+    return changes | {name: value for name, value in others.items() if value is not None}
 
 
-def load_checked(case_path: Path, schedule_path: Path, **limits: Any) -> "Solution":
+def with_prices(case: "Case", co2_price: float | None, shedding_cost: float | None) -> "Case":
+    given = {"co2_price_per_t": co2_price, "shedding_cost_per_mw": shedding_cost}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return case.replace(costs=case.costs.replace(**changes)) if changes else case
+
+
+def load_checked(
+    case_path: Path,
+    schedule_path: Path,
+    co2_price: float | None = None,
+    shedding_cost: float | None = None,
+    **limits: Any,
+) -> "Solution":
     """Audit a saved schedule against the same stretch of a case, from the state that it was planned from.
 
     The limits are the case's own, so that a schedule cannot choose what it is judged by.
@@ -84,6 +125,7 @@ def load_checked(case_path: Path, schedule_path: Path, **limits: Any) -> "Soluti
     hours = None if schedule.start is None else schedule.intervals * schedule.interval_h
     case = hertzline.load_case(case_path, start=schedule.start, hours=hours, interval_minutes=schedule.interval_minutes)
     case = (as_planned(case, schedule) if schedule.continues else case).with_limits(**limits)
+    case = with_prices(case, co2_price, shedding_cost)
     if schedule.limits is not None and schedule.limits.replace(margin_mw=case.limits.margin_mw) != case.limits:
         theirs = ", ".join(
             f"{name} = {'off' if value is None else value}"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hertzline.case import Case
+from hertzline.case import Case, Series
 from hertzline.case.series import time_label
 from hertzline.io.atomic import write_files
 from hertzline.io.results.folder import RESULT_FILES, result_files
@@ -20,14 +20,19 @@ from hertzline.planning.options import Options
 from hertzline.planning.rolling import Plan, Window, joined, roll
 from hertzline.schedule import Schedule
 from hertzline.solution import Prices, Solution
+from hertzline.studies.replaying import Replay, over_case, replay
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The whole span as one solution, and a row for each window with its own cost, bound, gap and any cause."""
+    """The whole span as one solution, and a row for each window with its own cost, bound, gap and any cause.
+
+    `replay` is there if measured data or a re-dispatch were asked for.
+    """
 
     solution: Solution
     windows: list[dict[str, Any]]
+    replay: Replay | None = None
 
 
 def run(
@@ -37,6 +42,8 @@ def run(
     keep_h: float = 24,
     look_ahead_h: float = 6,
     after: Schedule | None = None,
+    actual: Series | None = None,
+    redispatch: bool = False,
     restart: bool = False,
     report: bool = True,
     xlsx: bool = False,
@@ -46,10 +53,12 @@ def run(
     """Schedule a long series window by window. `options` are those of `solve`, and apply to each window.
 
     With a folder, the results are written there, and a run that was cut short goes on where it stopped.
-    `progress` is called with the number of windows that are done, and their total.
+    `progress` is called with the number of windows that are done, and their total. `actual` and `redispatch` are
+    those of `replay`; each window is planned from the state that was planned, not from the one that resulted.
     """
     settings = Options(**options)
     plan = Plan(*starting_point(case, settings.degree, after), settings, keep_h, look_ahead_h)
+    actual = None if actual is None else over_case(plan.case, actual)
     checkpoints = None if folder is None else _checkpoints(Path(folder), plan, restart)
     windows = _finished(checkpoints, len(plan.firsts)) if checkpoints else []
     report_progress = progress or (lambda done, total: None)
@@ -60,7 +69,11 @@ def run(
         windows.append(window)
         report_progress(len(windows), len(plan.firsts))
     solution = joined(plan, windows)
-    result = Run(solution if after is None else as_continuation(solution), [_row(plan, window) for window in windows])
+    replayed = (
+        replay(plan.case, solution.schedule, actual=actual, redispatch=redispatch) if actual or redispatch else None
+    )
+    rows = [_row(plan, window) | (_replayed(plan, window, replayed) if replayed else {}) for window in windows]
+    result = Run(solution if after is None else as_continuation(solution), rows, replayed)
     if folder is not None:
         table = csv_file([list(result.windows[0]), *(list(row.values()) for row in result.windows)])
         write_files(Path(folder), {"windows.csv": table, **result_files(result.solution, report, xlsx)}, RESULT_FILES)
@@ -80,6 +93,12 @@ def _row(plan: Plan, window: Window) -> dict[str, Any]:
         "seconds": round(window.seconds, 2),
         "cause": window.cause,
     }
+
+
+def _replayed(plan: Plan, window: Window, whole: Replay) -> dict[str, Any]:
+    own = slice(window.first * plan.case.interval_minutes, (window.first + window.kept) * plan.case.interval_minutes)
+    unserved_mwh = float(whole.unbalanced_mw[own].clip(0).sum() / 60)
+    return {"insecure_minutes": int(whole.insecure[own].sum()), "unserved_mwh": unserved_mwh}
 
 
 def _checkpoints(folder: Path, plan: Plan, restart: bool) -> Checkpoints:

@@ -13,13 +13,13 @@ from hertzline import cli
 from hertzline.cli import options as shared
 from hertzline.cli.app import INTERRUPTED
 from hertzline.cli.help import GroupedOptions
-from hertzline.cli.options import horizon_option, limit_option, results_option, solving_option
+from hertzline.cli.options import forecast_option, horizon_option, limit_option, results_option, solving_option
 from hertzline.errors import InputError
 
 if TYPE_CHECKING:
     from hertzline import Case, Solution
 
-ONLY_FOR_RUN = ("keep", "look_ahead", "restart")
+ONLY_FOR_RUN = ("keep", "look_ahead", "restart", "actual", "redispatch")
 
 learning_option = partial(typer.Option, rich_help_panel="The paper's learned nadir limit")
 
@@ -40,6 +40,7 @@ def _with_options(rolling: bool) -> Any:
         nadir: shared.Nadir = None,
         rocof: shared.Rocof = None,
         steady_state: shared.SteadyState = None,
+        zenith: shared.Zenith = None,
         nadir_formula: shared.Formula = None,
         margin: Annotated[
             str | None,
@@ -48,6 +49,17 @@ def _with_options(rolling: bool) -> Any:
         allow_shortfall: Annotated[
             bool, limit_option("--allow-shortfall", help="If none is secure, give the least-violating schedule.")
         ] = False,
+        cover: Annotated[
+            str | None,
+            forecast_option(metavar="samples|PERCENT", help="Be secure for the samples, or that share of the errors."),
+        ] = None,
+        errors: shared.Errors = None,
+        actual: shared.Actual = None,
+        redispatch: shared.Redispatch = False,
+        co2_price: shared.Co2Price = None,
+        shedding_cost: shared.SheddingCost = None,
+        count_relays: shared.CountRelays = False,
+        most_shed_share: shared.MostShedShare = None,
         start: shared.Start = None,
         hours: shared.Hours = None,
         interval: shared.Interval = None,
@@ -75,21 +87,27 @@ def _with_options(rolling: bool) -> Any:
     ) -> None:
         from hertzline.cli.terminal import count_progress, say, show_solution
         from hertzline.io.atomic import require_writable
+        from hertzline.report.replay_lines import replay_lines
 
         if model and nadir_method == "certified":
             raise InputError("--model applies only to --nadir-method learned")
         require_writable(out)
         case = hertzline.load_case(case_path, start=start, hours=hours, interval_minutes=interval)
-        case = _with_margin(case.with_limits(**shared.limit_changes(nadir, rocof, steady_state, nadir_formula)), margin)
+        limits = shared.limit_changes(nadir, rocof, steady_state, nadir_formula, zenith, count_relays, most_shed_share)
+        case = _with_margin(shared.with_prices(case, co2_price, shedding_cost).with_limits(**limits), margin)
         options: dict[str, Any] = {"engine": engine, "gap": gap, "degree": degree, "solver": solver, "threads": threads}
         options |= {"learned": hertzline.load_model(model) if model else nadir_method == "learned"}
         options |= {"as_trained": as_trained, "allow_shortfall": allow_shortfall, "time_limit_s": time_limit}
         options["after"] = after and hertzline.load_schedule(after)
+        options |= {"cover": shared.cover(cover), "errors": errors and hertzline.load_errors(errors)}
+        replayed = None
         if rolling:
+            options |= {"actual": actual and hertzline.load_actual(actual, case), "redispatch": redispatch}
             with count_progress("windows") as progress:
                 options |= {"keep_h": keep, "look_ahead_h": look_ahead, "restart": restart, "progress": progress}
                 try:
-                    solution = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options).solution
+                    result = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options)
+                    solution, replayed = result.solution, result.replay
                 except KeyboardInterrupt:
                     say("Interrupted. The finished windows are saved, and the same command resumes.")
                     raise
@@ -97,6 +115,8 @@ def _with_options(rolling: bool) -> Any:
             solution = _solve(case, options)
             hertzline.save_results(solution, out, report=not no_report, xlsx=xlsx)
         show_solution(solution)
+        if replayed:
+            say(*replay_lines(solution.case, replayed, "measured data" if actual else "samples"))
         say(f"{'Interrupted. The best schedule so far is' if solution.interrupted else 'The results are'} in {out}")
         raise typer.Exit(INTERRUPTED if solution.interrupted else int(not solution.secure))
 

@@ -75,7 +75,9 @@ def _most_of(whole: Attempt, central: Solution) -> Solution:
     if any(each.probability for each in whole.curves.scenarios.values()):
         return found
     schedule = replace(found.schedule, bound=min(central.schedule.bound, found.schedule.cost))
-    return replace(found, schedule=replace(schedule, status="optimal" if schedule.gap <= whole.options.gap else "feasible"))
+    return replace(
+        found, schedule=replace(schedule, status="optimal" if schedule.gap <= whole.options.gap else "feasible")
+    )
 
 
 def _on_commitment(whole: Attempt, central: Solution) -> Solution:

@@ -1,0 +1,15 @@
+"""A replay's outcome in words."""
+
+from hertzline.audit.statement import assumption_of
+from hertzline.case import Case
+from hertzline.studies.replaying import Replay
+
+
+def replay_lines(case: Case, replay: Replay, against: str) -> list[str]:
+    assumption, cost = assumption_of(case), f"{replay.cost:,.0f} {case.currency}".strip()
+    return [
+        f"Against the {against}, {replay.insecure_minutes} of {len(replay.insecure)} minutes are insecure.",
+        f"This assumes that {assumption}." if assumption else "Each trip follows the stated governors.",
+        f"Supply cannot match demand in {(replay.unbalanced_mw != 0).sum()} minutes.",
+        f"{replay.unserved_mwh:,.3f} MWh are unserved, and the cost that results is {cost}.",
+    ]

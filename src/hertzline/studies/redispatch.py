@@ -1,0 +1,85 @@
+"""What a control room does at an insecure instant: the least move of the running units that restores the limits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline.arrays import Floats
+from hertzline.audit.state import State, uncapped_reserves_in
+from hertzline.case import Case
+from hertzline.case.curves import Curves
+from hertzline.case.sources import contingencies_of, source_column
+from hertzline.frequency.rows.certified import limit_planes
+from hertzline.model.grid import Grid
+from hertzline.model.joins import Joins
+from hertzline.model.parts.contribution import Contribution, Setting, counted
+from hertzline.model.problem import Forecast, Problem, problem_of
+from hertzline.model.security import add_security
+from hertzline.model.shortfall import shortfall
+from hertzline.solvers.highs import Session
+from hertzline.solvers.linear import Linear
+from hertzline.solvers.program import Program
+from hertzline.studies.following import Offer, Outcome, of_kind, room_mw
+
+INSTANTS_AT_ONCE = 120
+AT_REST_MW = 1e-6
+
+
+def problem_for(case: Case) -> Problem:
+    """Return the fleet and its limits, which may be broken at a price, with no instants yet."""
+    case, nothing = case.with_limits(margin_mw=0), np.zeros((case.intervals, 1))
+    curves = Curves(nothing, nothing, dict.fromkeys(case.own_plants, nothing))
+    return problem_of(case, curves, limit_planes(case), 0, allow_shortfall=True)
+
+
+def redispatched(problem: Problem, outcome: Outcome, offer: Offer, instants: np.ndarray) -> Outcome:
+    """Return the outcome with those instants dispatched anew, each by itself. Serving demand comes first."""
+    power_mw, others_mw, unbalanced_mw = map(
+        np.array, (outcome.state.power_mw, outcome.others_mw, outcome.unbalanced_mw)
+    )
+    for first in range(0, len(instants), INSTANTS_AT_ONCE):
+        now = instants[first : first + INSTANTS_AT_ONCE]
+        state = State(*(values[..., now] for values in vars(outcome.state).values()))
+        own = Offer(*(values[..., now] for values in vars(offer).values()))
+        if found := _least_move(problem, state, own):
+            power_mw[:, now], others_mw[now], unbalanced_mw[now] = found
+    return Outcome(replace(outcome.state, power_mw=power_mw), others_mw, unbalanced_mw)
+
+
+def _least_move(problem: Problem, state: State, offer: Offer) -> list[Floats] | None:
+    """Return the sources' powers, the other renewables' and the mismatch. The instants stand in as hourly blocks."""
+    case, program, grid = problem.case, Program(), Grid(len(offer.demand_mw), 1.0, 0)
+    forecast = Forecast(None, 1.0, offer.demand_mw, offer.renewable_mw, offer.plants_mw)
+    problem, nothing = replace(problem, grid=grid, forecasts=(forecast,)), Linear.of(np.zeros(grid.intervals))
+    setting, plants = Setting(program, problem, Joins(nothing, nothing), forecast), of_kind(case, "plant")
+    up_mw, down_mw = (room_mw(case, state, downwards) for downwards in (False, True))
+    up_mw[plants], down_mw[plants] = (offer.plants_mw - state.power_mw[plants]).clip(0), state.power_mw[plants].clip(0)
+    rise_mw, fall_mw, others_mw = (program.variables(most_mw) for most_mw in (up_mw, down_mw, offer.others_mw))
+    program.minimise(rise_mw + fall_mw)
+    power_mw, unbalanced_mw = (
+        rise_mw - fall_mw + state.power_mw,
+        shortfall(program, problem, "balance", grid.hours, signed=True),
+    )
+    program.require("balance", power_mw.sum(0) + others_mw + unbalanced_mw - offer.demand_mw, lower=0, upper=0)
+
+    def reserve_mw(surplus: bool) -> Linear:
+        caps_mw = source_column(case, "max_reserve_mw", 1, surplus)
+        at_hand_mw = uncapped_reserves_in(case, state, surplus) + (fall_mw - rise_mw) * (1 - 2 * surplus) * (
+            caps_mw > 0
+        )
+        most_mw = np.minimum(caps_mw, uncapped_reserves_in(case, state, surplus) + up_mw + down_mw)
+        return counted(setting, f"reserve {surplus}", at_hand_mw[..., None], most_mw[..., None])
+
+    gives, draws = state.power_mw + up_mw > AT_REST_MW, state.power_mw - down_mw < -AT_REST_MW
+    by_coefficient = (Linear.of(each)[..., None] for each in (power_mw * gives, gives, draws))
+    given_mw, producing, drawing = by_coefficient
+    sources = Contribution(
+        power_mw, Linear.of(state.online), given_mw, reserve_mw(False), reserve_mw(True), producing, drawing
+    )
+    for surplus in (False, True):
+        if problem.planes_for(surplus) and contingencies_of(case, surplus):
+            add_security(setting, sources, nothing, surplus)
+    matrix = program.matrix()
+    whole = np.flatnonzero(matrix.integer)  # every loss that can happen is covered
+    optimum = Session(matrix.fixed(whole, matrix.upper[whole])).solve()
+    return optimum and [each.value(optimum.solution) for each in (power_mw, others_mw, unbalanced_mw)]
