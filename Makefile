@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo quick test floors lint
 
 demo: .venv/has-hertzline
-	test -d demo/case || $(BIN)/hertzline example la-palma demo/case
+	test -d demo/case || $(BIN)/hertzline example la-palma-governors demo/case
 	$(BIN)/hertzline solve demo/case --out demo/results
 
 quick: .venv/has-test

@@ -1,12 +1,14 @@
-"""Solve each reference case through the command line, and have an outside referee judge the schedule.
+"""Solve each reference case through the command line, and have the outside referees judge the schedule.
 
 python .ci/reference_cases.py FOLDER_WITH_REFEREE_AND_CASES
 """
 
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 # Command, case, nadir limit, RoCoF limit, formula, and the cost that an independent trial found.
@@ -24,6 +26,15 @@ REFERENCES = [
     ("solve", "5min", "2", "2.5", "conservative", 92_876),
     ("run", "two-days", "2.5", "2.5", "conservative", None),
 ]
+# Day, nadir limit, and the cost that an independent trial found.
+UNDER_GOVERNORS = [
+    ("winter", "2.5", 120_780),
+    ("winter", "2", 128_390),
+    ("spring", "2.5", 124_409),
+    ("spring", "2", None),
+    ("5min", "2.5", None),
+    ("5min", "2", None),
+]
 
 
 def passes(folder: Path, command: str, day: str, nadir: str, rocof: str, formula: str, reference: int | None) -> bool:
@@ -40,6 +51,27 @@ def passes(folder: Path, command: str, day: str, nadir: str, rocof: str, formula
     return good
 
 
+def is_secure_under_governors(folder: Path, day: str, nadir: str, reference: int | None) -> bool:
+    with tempfile.TemporaryDirectory() as scratch:
+        case, out = Path(scratch, "case"), Path(scratch, "out")
+        shutil.copytree(folder / "cases" / "la-palma-governors", case, copy_function=shutil.copyfile)
+        case.chmod(0o700)
+        shutil.copyfile(folder / "cases" / f"la-palma-{day}" / "series.csv", case / "series.csv")
+        solve = [sys.executable, "-m", "hertzline", "solve", case, "--out", out, "--nadir", nadir, "--no-report"]
+        subprocess.run(solve, check=True, stdout=subprocess.DEVNULL)
+        judge = [sys.executable, folder / "trips.py", case, out / "schedule.json", "--nadir", nadir]
+        verdict = json.loads(subprocess.run(judge, stdout=subprocess.PIPE, check=False).stdout)
+        schedule = json.loads((out / "schedule.json").read_text())
+    cost, bound = schedule["cost"], schedule["bound"]
+    good = not verdict["faults"] and cost - bound <= 0.001 * cost and cost <= 1.002 * (reference or cost)
+    print("ok  " if good else "FAIL", "governors", day, nadir, f"reference {reference}, cost {cost:.0f}", verdict)
+    return good
+
+
 if __name__ == "__main__":
-    results = [passes(Path(sys.argv[1]), *reference) for reference in REFERENCES]
+    folder = Path(sys.argv[1])
+    with ThreadPoolExecutor(2) as pool:
+        results = [*pool.map(lambda reference: passes(folder, *reference), REFERENCES)]
+        if (folder / "trips.py").exists():
+            results += pool.map(lambda reference: is_secure_under_governors(folder, *reference), UNDER_GOVERNORS)
     sys.exit(not all(results))
