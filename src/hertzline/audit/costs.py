@@ -8,7 +8,7 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.audit.changeovers import switches_of
 from hertzline.audit.runs import intervals_in, intervals_owed, runs_of
-from hertzline.audit.scenarios import dispatches_of
+from hertzline.audit.scenarios import CENTRAL, dispatches_of
 from hertzline.case import Case, Unit
 from hertzline.case.fuel import RunningCost
 from hertzline.case.profiles import means_of, unit_cost
@@ -31,6 +31,14 @@ def cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:
         for name, cost in dispatch_cost_parts(case, dispatch).items():
             parts[name] += dispatch.probability * cost
     return dict(parts)
+
+
+def scenario_costs(case: Case, schedule: Schedule) -> list[tuple[str, float, float]]:
+    """Return the name, the probability and the cost of the central dispatch and of each scenario."""
+    return [
+        (name or CENTRAL, dispatch.probability, sum(dispatch_cost_parts(case, dispatch).values()))
+        for name, dispatch in dispatches_of(schedule).items()
+    ]
 
 
 def dispatch_cost_parts(case: Case, schedule: Schedule) -> dict[str, float]:

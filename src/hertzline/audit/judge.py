@@ -8,6 +8,7 @@ from hertzline.audit.changeovers import changeovers_of
 from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.findings import Findings
 from hertzline.audit.losses import limit_of, measures, sides_of
+from hertzline.audit.relays import worst_with_relays
 from hertzline.audit.rules import judge_line_up, judge_operating_rules
 from hertzline.audit.scenarios import case_under, dispatches_of, scenario_faults, uncovered_mw
 from hertzline.audit.security import worst_of
@@ -46,7 +47,8 @@ def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
         broken.insert(0, instability(case, unstable))
     drops = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
     rises = {name: worst[name] for name in RISES.values() if name in worst}
-    return Audit((*faults, *broken), parts, *drops, governors, unstable, rises, uncovered_mw(case, schedule))
+    relays = {name: worst[name] for name in ("shed_share", "overshoot_hz") if name in worst}
+    return Audit((*faults, *broken), parts, *drops, governors, unstable, rises, uncovered_mw(case, schedule), relays)
 
 
 def _rule_faults(case: Case, schedule: Schedule, fitted: Curves | None) -> Iterator[str]:
@@ -129,12 +131,13 @@ def worst_under_governors(case: Case, schedule: Schedule, nadir_limit_hz: float 
 
 def judge_limits(case: Case, schedule: Schedule) -> tuple[dict[str, Worst], list[str]]:
     """Return the worst value of each frequency measure, and a fault for each limit that is not proven to hold."""
-    worst, faults = {}, []
+    worst = worst_with_relays(case, schedule) if trips.counts_relays(case) else {}
+    faults = [_limit_fault(case, name, found) for name, found in worst.items() if found.broken]
     for surplus in sides_of(case):
         for name, measure in measures(case, surplus).items():
-            worst[name], holds = worst_of(case, schedule, measure, limit_of(case, name), surplus)
-            if not holds:
-                faults.append(_limit_fault(case, name, worst[name]))
+            if name not in worst:
+                worst[name], holds = worst_of(case, schedule, measure, limit_of(case, name), surplus)
+                faults += [] if holds else [_limit_fault(case, name, worst[name])]
     return worst, faults
 
 

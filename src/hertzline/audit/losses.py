@@ -11,7 +11,7 @@ from hertzline.audit.state import State, range_left_mw, round_off_mw, state_at, 
 from hertzline.audit.verdict import RISES
 from hertzline.case import Case
 from hertzline.case.sources import Source, contingencies_of, fast_sources, sources_of, takes
-from hertzline.frequency import physics
+from hertzline.frequency import physics, trips
 from hertzline.frequency.loss import Loss
 
 __all__ = [
@@ -49,15 +49,29 @@ def measures(case: Case, surplus: bool = False) -> dict[str, Measure]:
 
 
 def limit_of(case: Case, name: str) -> float | None:
-    """Return the limit on a measure. The rate of rise has none of its own: that of RoCoF holds both ways."""
-    limit: float | None = getattr(case.limits, "rocof_hz_per_s" if name == RISES["rocof_hz_per_s"] else name)
-    return limit
+    """Return the limit on a measure. RoCoF's holds both ways, and an overshoot has the zenith's or else the nadir's."""
+    limits = case.limits
+    borrowed = {
+        "rise_hz_per_s": limits.rocof_hz_per_s,
+        "shed_share": limits.most_shed_share,
+        "overshoot_hz": limits.zenith_hz or limits.nadir_hz,
+    }
+    return borrowed[name] if name in borrowed else getattr(limits, name)
 
 
 def measured(case: Case, state: State) -> dict[str, Floats]:
-    """Return every measure of both sides, each along a first axis that follows the `loss_names` of its side."""
-    losses = [losses_in(case, state, surplus) for surplus in sides_of(case)]
-    return {name: measure(case, loss) for loss in losses for name, measure in measures(case, loss.surplus).items()}
+    """Return every measure that is judged, each along a first axis that follows the `loss_names` of its side."""
+    values: dict[str, Floats] = {}
+    for surplus in sides_of(case):
+        loss = losses_in(case, state, surplus)
+        values |= relay_measures(case, loss) if trips.counts_relays(case, surplus) else {}
+        values |= {name: measure(case, loss) for name, measure in measures(case, surplus).items() if name not in values}
+    return values
+
+
+def relay_measures(case: Case, loss: Loss) -> dict[str, Floats]:
+    """Return all that depends on the relays, from one integration."""
+    return trips.with_relays(case, loss)._asdict()
 
 
 def losses_in(case: Case, state: State, surplus: bool = False) -> Loss:

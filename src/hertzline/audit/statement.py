@@ -75,6 +75,8 @@ def _basis(case: Case, audit: Audit, in_blocks: bool) -> Statement:
         secure, reason = "Secure as blocks", "demand is taken as constant inside each interval, and real demand moves"
     if all(limit_of(case, name) is None for name in GOVERNORS_LABELS):
         return Statement(f"{secure} for RoCoF alone", reason, in_blocks)
+    if audit.relays:
+        return _with_relays(case, audit, secure, f"{reason}; " * in_blocks)
     if assumption is None:
         return Statement(f"{secure} under the stated governors", reason, in_blocks)
     if not audit.governors:
@@ -83,6 +85,16 @@ def _basis(case: Case, audit: Audit, in_blocks: bool) -> Statement:
     if doubt := _doubt(case, audit):
         return Statement(f"{secure} only if {assumption}", doubt + f"; also, {reason}" * in_blocks, True)
     return Statement(f"{secure} if {assumption}, and also under the stated governors", reason, in_blocks)
+
+
+def _with_relays(case: Case, audit: Audit, secure: str, opening: str) -> Statement:
+    shed, holds = audit.relays["shed_share"], "every limit holds for every loss at the instants that were simulated"
+    if not shed.value:
+        return Statement(f"{secure} under the stated governors", f"{opening}{holds}, and no relay acts", bool(opening))
+    cut = f"customers are cut off: the relays shed up to {shed.value:.1%} of demand, on losing {place_of(case, shed)}"
+    return Statement(
+        f"{secure} only with load shedding, under the stated governors", f"{opening}{holds}, but {cut}", True
+    )
 
 
 def assumption_of(case: Case) -> str | None:

@@ -15,6 +15,8 @@ MEASURE_LABELS = LIMIT_LABELS | {
     "zenith_hz": ("zenith", "Hz"),
     "rise_hz_per_s": ("rate of rise", "Hz/s"),
     "steady_state_rise_hz": ("steady-state rise", "Hz"),
+    "shed_share": ("shedding", "of demand"),
+    "overshoot_hz": ("overshoot after shedding", "Hz"),
 }
 
 
@@ -47,8 +49,9 @@ class Audit:
     `governors` holds the nadir and the settling drop under the case's governors, by the names of their limits, if it
     states them. `unstable` is a trip after which they never settle. Both count as faults only under that formula.
 
-    `rises` holds the measures of a surplus, if the limits cover one. With scenarios, `cost_parts` are expected values,
-    and `uncovered_mw` is the most by which each scenario that is not served whole misses its demand.
+    `rises` holds the measures of a surplus, if the limits cover one, and `relays` the shed share and the overshoot, if
+    they count on shedding. With scenarios, `cost_parts` are expected values, and `uncovered_mw` is the most by which
+    each scenario that is not served whole misses its demand.
     """
 
     faults: tuple[str, ...]
@@ -60,6 +63,7 @@ class Audit:
     unstable: Worst | None = None
     rises: Mapping[str, Worst] = field(default_factory=dict)
     uncovered_mw: Mapping[str, float] = field(default_factory=dict)
+    relays: Mapping[str, Worst] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -70,7 +74,7 @@ class Audit:
     def worst(self) -> dict[str, Worst]:
         """The measures that could be worked out, under the names of their limits."""
         drops = {name: worst for name in LIMIT_LABELS if (worst := getattr(self, name)) is not None}
-        return drops | {name: self.rises[name] for name in RISES.values() if name in self.rises}
+        return drops | {name: self.rises[name] for name in RISES.values() if name in self.rises} | dict(self.relays)
 
     @property
     def cost(self) -> float:

@@ -6,12 +6,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hertzline.audit.statement import readings
+from hertzline.arrays import Floats
+from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.statement import place_of, readings
 from hertzline.case.fitting import fit_residual
-from hertzline.case.series import time_label
 from hertzline.cli.app import printable
+from hertzline.report.wording import mw_decimals, power, shedding_sentences, significant
 from hertzline.schedule import relative_gap
 from hertzline.solution import Progress, Solution
+from hertzline.studies.shedding import shedding_shown
 
 CHART_COLUMNS = 96
 MOST_LINES = 12
@@ -28,34 +31,66 @@ def show_solution(solution: Solution, chart: bool = True) -> None:
     say(*filter(None, [case.name]), solution.verdict, *(f"  ! {fault}" for fault in _few(audit.faults)))
     if not audit.cost_parts:
         return
-    parts = ", ".join(f"{name.replace('_', '-')} {cost:,.0f}" for name, cost in audit.cost_parts.items() if round(cost))
-    gap = f"{schedule.gap:.3%} (bound {schedule.bound:,.0f})" if schedule.bound or not schedule.cost else "not known"
+    shown = {
+        name: cost for name, cost in audit.cost_parts.items() if abs(cost) >= min(0.5, abs(audit.cost) / 1e4) and cost
+    }
+    parts = ", ".join(f"{name.replace('_', '-')} {significant(cost)}" for name, cost in shown.items())
+    has_bound = schedule.bound or not schedule.cost
+    gap = f"{schedule.gap:.3%} (bound {significant(schedule.bound)})" if has_bound else "not known"
     effort = f"; {solution.engine}, {solution.seconds:.1f} s" if solution.engine else ""
     say(
         "",
-        f"Cost  {audit.cost:,.2f} {case.currency}".rstrip() + f" ({parts})" * bool(parts),
+        f"Cost  {audit.cost:,.2f} {case.currency}".rstrip()
+        + " expected" * bool(case.series.scenarios)
+        + f" ({parts})" * bool(parts),
         f"Gap   {gap}{effort}",
+        *_further_lines(solution),
         "",
     )
     for reading in readings(case, audit):
         worst = reading.worst
         limit = "off" if worst.limit is None else f"{worst.limit:g}, over it for {worst.minutes_over:.4g} min"
-        where = f" losing {worst.unit} at {time_label(case.series.start, worst.at_h)}" if worst.value >= 5e-4 else ""
+        where = f" losing {place_of(case, worst)}" if worst.value >= 5e-4 else ""
         say(f"{worst_line(reading.label, worst.value, reading.unit, reading.in_words)}{where} (limit {limit})")
+    for sentence in shedding_sentences(case, shedding_shown(solution)):
+        say(sentence)
     if schedule.degree:
-        fit = fit_residual(case, schedule)
+        fit, mw = fit_residual(case, schedule), f".{mw_decimals(case) + 1}f"
         say(
-            f"Fit residual: demand {fit.demand_rms_mw:.3f} MW rms, {fit.demand_worst_mw:.3f} at worst; "
-            f"renewables {fit.renewable_rms_mw:.3f}, {fit.renewable_worst_mw:.3f}"
+            f"Fit residual: demand {fit.demand_rms_mw:{mw}} MW rms, {fit.demand_worst_mw:{mw}} at worst; "
+            f"renewables {fit.renewable_rms_mw:{mw}}, {fit.renewable_worst_mw:{mw}}"
         )
     if chart:
         say("", *_on_off_chart(solution))
     say(*(f"\nNote: {note}" for note in _few(schedule.notes)))
 
 
+def _further_lines(solution: Solution) -> Iterator[str]:
+    """Yield a line on each of scenarios, fuel, links, pumps and reservoirs, where there are any."""
+    case, schedule = solution.case, solution.schedule
+
+    def energy(curve_mw: Floats) -> str:
+        return power(case, curve_mw.clip(0).mean(1).sum() * schedule.interval_h, "MWh", -1)
+
+    if schedule.scenarios:
+        yield from _few([f"  {n} (probability {p:.4g}): {cost:,.2f}" for n, p, cost in scenario_costs(case, schedule)])
+    if uses := fuel_use(case, schedule).values():
+        burnt = {use.fuel: sum(other.amount for other in uses if other.fuel == use.fuel) for use in uses}
+        co2_t = sum(use.co2_t for use in uses)
+        fuels = ", ".join(f"{fuel} {significant(amount)}" for fuel, amount in burnt.items())
+        yield f"Fuel  {fuels}" + f"; {significant(co2_t)} t of CO2" * (co2_t > 0)
+    for name, link in schedule.links.items():
+        yield f"Link {name} imports {energy(link.power_mw)} and exports {energy(-link.power_mw)}"
+    if schedule.pumps:
+        yield f"Pumps draw {energy(np.concatenate([pump.power_mw for pump in schedule.pumps.values()]))}"
+    for name, reservoir in schedule.reservoirs.items():
+        first, last = (power(case, mwh, "MWh", -1) for mwh in reservoir.energy_mwh.flat[[0, -1]])
+        yield f"Reservoir {name} goes from {first} to {last}"
+
+
 def worst_line(label: str, value: float, unit: str, in_words: str) -> str:
     if in_words:
-        return f"Steady state: {in_words}"
+        return f"Steady state{' after a surplus' * label.endswith('rise')}: {in_words}"
     return f"Worst {label} {value:.3f} {unit}" if value < np.inf else f"Worst {label} unbounded"
 
 
@@ -66,9 +101,9 @@ def _few(lines: Sequence[str]) -> list[str]:
 def _on_off_chart(solution: Solution) -> list[str]:
     schedule = solution.schedule
     each = -(-schedule.intervals // CHART_COLUMNS)
-    firsts, width = np.arange(0, schedule.intervals, each), min(max(map(len, schedule.units)), 20)
+    firsts, width = np.arange(0, schedule.intervals, each), min(max(map(len, schedule.machines)), 20)
     lines = [f"Each column is {each * schedule.interval_h:g} h: # online, + partly online or on a trajectory, . off"]
-    for name, plan in schedule.units.items():
+    for name, plan in schedule.machines.items():
         always, ever = (
             np.minimum.reduceat(plan.online, firsts),
             np.maximum.reduceat(plan.online + plan.power_mw.max(1), firsts),
@@ -90,7 +125,7 @@ def solve_progress() -> Iterator[Callable[[Progress], None]]:
 
     def show(progress: Progress) -> None:
         nonlocal logged_s
-        state = "no schedule yet" if progress.cost is None else f"best cost {progress.cost:,.0f}"
+        state = "no schedule yet" if progress.cost is None else f"best cost {significant(progress.cost)}"
         if progress.cost is not None and progress.bound is not None:
             state += f", gap {relative_gap(progress.cost, progress.bound):.2%}"
         state += " (compiling, which is needed only once)" * progress.compiling

@@ -1,4 +1,4 @@
-"""Integrates trips: `M x' = p - d x - responses`, where `x` is the drop. case/response.py defines the responses.
+"""Integrates trips: `M x' = p - shed - d x - responses`, where `x` is the drop. case/response.py defines the responses.
 
 The method is implicit and sets its own step, so the work depends on the shape of a trip, not on its units or on how
 short a lag is. Given the drop, each source's stage has a closed form, which leaves one monotone equation to solve.
@@ -10,6 +10,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.compiling.kernels import inner, inner_call, kernel, record
+from hertzline.frequency.relays import Ends, accept_timers, drop_between, propose_timers, slope_between
 
 # A source's response. Unless `drooping`, it gives all its reserve. `lead_share` is its lead over its turbine's lag.
 _NUMBERS = ("gain_mw_per_hz", "deadband_hz", "ramp_s", "governor_s", "turbine_s", "lead_share")
@@ -43,6 +44,9 @@ SETTLED = 1e-3
 # It never settles if its swings fail to halve in this many periods.
 PERIODS_TO_HALVE = 10
 MOST_STEPS = 50_000
+# A step is taken again if a feeder would open earlier than this before its end.
+LATE_S = 1e-5
+RUNAWAY_HZ = 1e12
 
 
 class _Trip(NamedTuple):
@@ -53,20 +57,35 @@ class _Trip(NamedTuple):
     damping: float
     sources: Any
     drooping: int
+    shed_mw: float
 
 
 @kernel
-def integrate(laws: Any, scalars: Floats, ranges_mw: Floats, nadir_hz: Floats, at_s: Floats, trace_hz: Floats) -> None:
-    """Fill in each trip's deepest drop, which is infinite if it never settles, and its drop at the times `at_s`.
+def integrate(
+    laws: Any,
+    relays: Any,
+    scalars: Floats,
+    ranges_mw: Floats,
+    at_s: Floats,
+    extremes_hz: Floats,
+    opened_s: Floats,
+    trace_hz: Floats,
+) -> None:
+    """Fill in each trip's deepest drop and highest rise, when each feeder opens, and its drop at the times `at_s`.
 
-    `scalars` holds each trip's loss, `M` and `d`, and `ranges_mw` how far each source can go down and up in it.
+    `scalars` holds each trip's loss, `M`, `d` and demand, and `ranges_mw` how far each source can go down and up in it.
+    The drop is infinite if the trip never settles, unless frequency runs away upwards. `opened_s` must come infinite.
     """
     sources, work = np.empty(len(laws), _ANSWERING), np.empty((_STAGE + 1, 1 + 2 * len(laws)))
     for i in range(len(scalars)):
         drooping = _enlist(laws, ranges_mw[i], True, sources, 0)
         count = _enlist(laws, ranges_mw[i], False, sources, drooping)
-        trip = _Trip(scalars[i, 0], scalars[i, 1], scalars[i, 2], sources[:count], drooping)
-        nadir_hz[i] = _follow(trip, work, at_s, trace_hz[i])
+        trip = _Trip(scalars[i, 0], scalars[i, 1], scalars[i, 2], sources[:count], drooping, 0.0)
+        for place in range(len(relays)):
+            relays[place].since_s = relays[place].opens_s = np.inf
+        extremes_hz[i, 0], extremes_hz[i, 1] = _follow(
+            trip, work, relays, scalars[i, 3], opened_s[i], at_s, trace_hz[i]
+        )
 
 
 @inner_call
@@ -84,19 +103,22 @@ def _enlist(laws: Any, ranges_mw: Floats, drooping: bool, sources: Any, count: i
 
 
 @inner_call
-def _follow(trip: _Trip, work: Floats, at_s: Floats, trace_hz: Floats) -> float:
+def _follow(
+    trip: _Trip, work: Floats, relays: Any, demand_mw: float, opened_s: Floats, at_s: Floats, trace_hz: Floats
+) -> tuple[float, float]:
     for column in range(1 + 2 * trip.drooping):
         work[_NOW, column] = work[0, column] = 0.0
     work[0, 0] = _unmet_mw(trip, 0.0) / trip.mass
     now_s, step_s, sample, deepest_hz, least_s = 0.0, 1e-3, 0, 0.0, at_s[-1] if len(at_s) else 0.0
     turns, last_turn_hz, swing_hz, earlier_swing_hz, endless = 0, 0.0, 0.0, np.inf, False
+    highest_hz, opening_s = 0.0, np.inf
     for _ in range(MOST_STEPS):
-        # Steps end where ramps do.
+        # Steps end where ramps do, and where a feeder opens.
         ramp_end_s = np.inf
         for place in range(len(trip.sources)):
             if trip.sources[place].ramp_s > now_s * (1 + 1e-12):
                 ramp_end_s = min(ramp_end_s, trip.sources[place].ramp_s)
-        length_s = min(step_s, ramp_end_s - now_s)
+        length_s = min(step_s, ramp_end_s - now_s, opening_s - now_s)
         error_hz, error_mw = _step(trip, work, now_s, length_s)
         from_hz, to_hz = work[_NOW, 0], work[_STAGE, 0]
         allowed = COARSE if max(from_hz, to_hz) < 0.8 * deepest_hz else FINE
@@ -107,13 +129,17 @@ def _follow(trip: _Trip, work: Floats, at_s: Floats, trace_hz: Floats) -> float:
             continue
 
         ends = from_hz, to_hz, work[0, 0] * length_s, work[_LAST, 0] * length_s
+        proposed_s = propose_timers(relays, opened_s, ends, now_s, length_s)
+        if proposed_s < now_s + length_s - LATE_S:
+            step_s = max(proposed_s - now_s, LATE_S / 2)
+            continue
         while sample < len(at_s) and at_s[sample] <= now_s + length_s:
-            trace_hz[sample] = _between(ends, (at_s[sample] - now_s) / length_s)
+            trace_hz[sample] = drop_between(ends, (at_s[sample] - now_s) / length_s)
             sample += 1
-        deepest_hz, now_s = max(deepest_hz, to_hz), now_s + length_s
+        deepest_hz, highest_hz, now_s = max(deepest_hz, to_hz), max(highest_hz, -to_hz), now_s + length_s
         if ends[2] * ends[3] < 0:
-            turn_hz = _between(ends, _turning_share(ends))
-            deepest_hz = max(deepest_hz, turn_hz)
+            turn_hz = drop_between(ends, _turning_share(ends))
+            deepest_hz, highest_hz = max(deepest_hz, turn_hz), max(highest_hz, -turn_hz)
             if abs(turn_hz - last_turn_hz) > 10 * COARSE * deepest_hz:
                 turns, swing_hz, last_turn_hz = turns + 1, max(swing_hz, abs(turn_hz - last_turn_hz)), turn_hz
                 if turns % (2 * PERIODS_TO_HALVE) == 0:
@@ -121,12 +147,20 @@ def _follow(trip: _Trip, work: Floats, at_s: Floats, trace_hz: Floats) -> float:
                     swing_hz, earlier_swing_hz = 0.0, swing_hz
         for column in range(1 + 2 * trip.drooping):
             work[_NOW, column], work[0, column] = work[_STAGE, column], work[_LAST, column]
-        endless = endless or deepest_hz > 1e12
-        if now_s >= least_s and endless:
+        share, opening_s, timing = accept_timers(relays, opened_s, now_s)
+        if share > 0:
+            unmet_mw, shed_mw = _unmet_mw(trip, now_s), trip.shed_mw + share * demand_mw
+            trip = _Trip(trip.lost_mw, trip.mass, trip.damping, trip.sources, trip.drooping, shed_mw)
+            work[0, 0] += (_unmet_mw(trip, now_s) - unmet_mw) / trip.mass
+        if now_s < least_s:
+            continue
+        if endless or deepest_hz > RUNAWAY_HZ:
             break
-        if now_s >= least_s and ramp_end_s == np.inf and _unrest_mw(trip, work) < SETTLED * trip.lost_mw:
-            return deepest_hz
-    return np.inf
+        if highest_hz > RUNAWAY_HZ:
+            return deepest_hz if trip.shed_mw else np.inf, np.inf
+        if ramp_end_s == np.inf and not timing and _unrest_mw(trip, work) < SETTLED * trip.lost_mw:
+            return deepest_hz, highest_hz
+    return np.inf, highest_hz
 
 
 @inner
@@ -212,11 +246,11 @@ def _arrived_mw(source: Any, at_s: float) -> float:
 
 @inner
 def _unmet_mw(trip: _Trip, at_s: float) -> float:
-    """Return the loss less what the sources with no droop give, which is never more than the loss."""
-    unmet_mw = trip.lost_mw
+    """Return what shedding leaves of the loss, less what the sources with no droop give, which is at most that."""
+    unmet_mw = left_mw = trip.lost_mw - trip.shed_mw
     for place in range(trip.drooping, len(trip.sources)):
         unmet_mw -= _arrived_mw(trip.sources[place], at_s)
-    return max(unmet_mw, 0.0)
+    return max(unmet_mw, min(left_mw, 0.0))
 
 
 @inner
@@ -230,19 +264,9 @@ def _unrest_mw(trip: _Trip, work: Floats) -> float:
 
 
 @inner
-def _between(ends: tuple[float, float, float, float], share: float) -> float:
-    """Return the cubic that has the given values and slopes at the ends of a step."""
-    first, last, first_slope, last_slope = ends
-    bend = (1 - share) * (first_slope - last + first) - share * (last_slope - last + first)
-    return first + share * (last - first + (1 - share) * bend)
-
-
-@inner
-def _turning_share(ends: tuple[float, float, float, float]) -> float:
-    first, last, first_slope, last_slope = ends
-    low, high, bulge = 0.0, 1.0, 6 * (last - first) - 3 * (first_slope + last_slope)
+def _turning_share(ends: Ends) -> float:
+    low, high = 0.0, 1.0
     for _ in range(20):
         share = (low + high) / 2
-        slope = (1 - share) * first_slope + share * last_slope + share * (1 - share) * bulge
-        low, high = (share, high) if slope * first_slope > 0 else (low, share)
+        low, high = (share, high) if slope_between(ends, share) * ends[2] > 0 else (low, share)
     return (low + high) / 2

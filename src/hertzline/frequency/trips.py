@@ -1,9 +1,10 @@
 """What frequency does after a loss when each source follows its own response: the formula `governors`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hertzline.arrays import Bools, Floats
 from hertzline.case import Case
@@ -13,17 +14,62 @@ from hertzline.frequency.loss import Loss
 
 # Trips times sources that are laid out at once.
 CHUNK_ELEMENTS = 200_000
+# In MW s/Hz. With no inertia left the nadir is unbounded, but the relays' timers still need a trace.
+LEAST_MASS = 1e-3
+
+
+class Relieved(NamedTuple):
+    """Trips in which the relays act. `overshoot_hz` is the highest rise after shedding, and 0 if nothing is shed."""
+
+    nadir_hz: Floats
+    steady_state_hz: Floats
+    shed_share: Floats
+    overshoot_hz: Floats
+
+
+class _Integrated(NamedTuple):
+    """By trip: the deepest drop and the highest rise, when each feeder opens, and the drop at the times asked for."""
+
+    extremes_hz: Floats
+    opened_s: Floats
+    trace_hz: Floats
 
 
 def governed(case: Case) -> Case:
     """Return the case under the formula `governors`. It must state every source's response."""
     if case.limits.nadir_formula == "governors":
         return case
-    return case.model_copy(update={"limits": case.limits.replace(nadir_formula="governors")})
+    return case.model_copy(update={"limits": case.limits.replace(nadir_formula="governors", count_relays=False)})
+
+
+def counts_relays(case: Case, surplus: bool = False) -> bool:
+    """Tell whether the limits are kept with the relays' help. Only the formula `governors` can follow them."""
+    return case.limits.count_relays and case.limits.nadir_formula == "governors" and bool(case.shedding) and not surplus
+
+
+def feeder_shares(case: Case) -> dict[str, float]:
+    return {relay.feeder: relay.share for relay in case.shedding}
+
+
+def with_relays(case: Case, loss: Loss) -> Relieved:
+    """Return what becomes of each shortage when the relays act, whether or not the limits count on them."""
+
+    def relieved(responses: list[Response], scalars: Floats, ranges_mw: Floats) -> Floats:
+        has_inertia, scalars[:, 1] = scalars[:, 1] > 0, np.maximum(scalars[:, 1], LEAST_MASS)
+        extremes_hz, opened_s, _ = _integrated(responses, scalars, ranges_mw, relays_of=case)
+        share = np.isfinite(opened_s) @ np.array([*feeder_shares(case).values()])
+        scalars[:, 0] = np.maximum(scalars[:, 0] - share * scalars[:, 3], 0)
+        settled_hz = _settling_hz(responses, scalars, ranges_mw)
+        deepest_hz = np.where(has_inertia, np.maximum(extremes_hz[:, 0], settled_hz), np.inf)
+        return np.stack([deepest_hz, settled_hz, share, np.where(share > 0, extremes_hz[:, 1], 0)], -1)
+
+    return Relieved(*np.moveaxis(_each_trip(case, loss, relieved, (len(Relieved._fields),)), -1, 0))
 
 
 def settling_hz(case: Case, loss: Loss) -> Floats:
     """Return the drop at which damping and the responses make up the loss."""
+    if counts_relays(case, loss.surplus):
+        return with_relays(case, loss).steady_state_hz
     return _each_trip(case, loss, _settling_hz)
 
 
@@ -37,23 +83,38 @@ def lacking_mw(case: Case, loss: Loss, drop_hz: float) -> Floats:
         ]
         return scalars[:, 0] - scalars[:, 2] * drop_hz - np.minimum(asked_mw, ranges_mw[..., 1]).sum(1)
 
-    return _each_trip(case, loss, lacking)
+    shed_mw = (
+        with_relays(case, loss).shed_share * np.asarray(loss.demand_mw) if counts_relays(case, loss.surplus) else 0
+    )
+    return _each_trip(case, loss, lacking) - shed_mw
 
 
 def nadir_hz(case: Case, loss: Loss) -> Floats:
     """Return the deepest drop of any swing. It is infinite if nothing stops the fall, or the swings never die down."""
+    if counts_relays(case, loss.surplus):
+        return with_relays(case, loss).nadir_hz
     return _each_trip(case, loss, lambda *trips: _outcomes(*trips)[0])
 
 
 def swings_on(case: Case, loss: Loss) -> Floats:
     """Return 1 where the response is unstable or undamped, and otherwise 0."""
+    if counts_relays(case, loss.surplus):
+        found = with_relays(case, loss)
+        return (np.isinf(found.nadir_hz) & np.isfinite(found.steady_state_hz) & (loss.inertia_mws > 0)).astype(float)
     return _each_trip(case, loss, lambda *trips: _outcomes(*trips)[1].astype(float))
 
 
 def drop_trace_hz(case: Case, loss: Loss, at_s: Floats) -> Floats:
     """Return the drop at rising times after one loss, which must take some power and leave some inertia."""
     scalars, ranges_mw = _laid_out(case, loss, takes(case, loss.surplus), ())
-    return _integrated(_responses(case, loss.surplus), scalars, ranges_mw, at_s)[1][0]
+    return _integrated(_responses(case, loss.surplus), scalars, ranges_mw, at_s).trace_hz[0]
+
+
+def relieved_trace_hz(case: Case, loss: Loss, at_s: Floats) -> tuple[Floats, dict[str, float]]:
+    """Like `drop_trace_hz`, with the relays acting. Also return when each feeder opens, if it does."""
+    found = _integrated(_responses(case, False), *_laid_out(case, loss, takes(case), ()), at_s, case)
+    opened_s = dict(zip(feeder_shares(case), found.opened_s[0].tolist(), strict=True))
+    return found.trace_hz[0], {feeder: time_s for feeder, time_s in opened_s.items() if time_s < np.inf}
 
 
 def _responses(case: Case, surplus: bool) -> list[Response]:
@@ -62,26 +123,29 @@ def _responses(case: Case, surplus: bool) -> list[Response]:
     return [response for response in responses if response]
 
 
-def _each_trip(case: Case, loss: Loss, judge: Callable[[list[Response], Floats, Floats], Floats]) -> Floats:
-    """A loss that takes no power has the value 0."""
+def _each_trip(
+    case: Case, loss: Loss, judge: Callable[[list[Response], Floats, Floats], Floats], each: tuple[int, ...] = ()
+) -> Floats:
+    """A loss that takes no power has the value 0. `each` is the shape of one trip's values."""
     responses, taken = _responses(case, loss.surplus), takes(case, loss.surplus)
-    values = np.zeros(np.shape(loss.lost_mw))
+    shape, values = np.shape(loss.lost_mw), np.zeros((np.size(loss.lost_mw), *each))
     happening, chunk = np.flatnonzero(loss.lost_mw > 0), max(CHUNK_ELEMENTS // len(responses), 1)
     for first in range(0, len(happening), chunk):
         some = happening[first : first + chunk]
-        index = np.unravel_index(some, values.shape) if values.ndim else ()
-        values.flat[some] = judge(responses, *_laid_out(case, loss, taken, index))
-    return values
+        index = np.unravel_index(some, shape) if shape else ()
+        values[some] = judge(responses, *_laid_out(case, loss, taken, index))
+    return values.reshape(shape + each)
 
 
 def _laid_out(case: Case, loss: Loss, taken: Bools, index: tuple) -> tuple[Floats, Floats]:
-    """Return the trips' loss, `M` and `d`, and their ranges as trip by source by (down, up)."""
+    """Return the trips' loss, `M`, `d` and demand, and their ranges as trip by source by (down, up)."""
     assert loss.contingency is not None, "the loss must be read under the formula governors"
+    assert loss.demand_mw is not None
 
     def gathered(*arrays: Floats) -> Floats:
         return np.stack([np.atleast_1d(array[index]) for array in arrays], -1)
 
-    scalars = gathered(loss.lost_mw, loss.inertia_mws, loss.damping_mw_per_hz)
+    scalars = gathered(loss.lost_mw, loss.inertia_mws, loss.damping_mw_per_hz, loss.demand_mw)
     scalars[:, 1] *= 2 / case.system.nominal_frequency_hz
     ranges_mw = np.stack([gathered(*loss.down_mw), gathered(*loss.up_mw)], -1)
     ranges_mw[taken[gathered(loss.contingency)[:, 0].round().astype(int)]] = 0
@@ -113,18 +177,27 @@ def _outcomes(responses: list[Response], scalars: Floats, ranges_mw: Floats) -> 
     """Return the nadirs, and which trips swing on. One that only creeps towards its settling drop has that as nadir."""
     depth_hz = np.where(scalars[:, 1] > 0, _settling_hz(responses, scalars, ranges_mw), np.inf)
     stops = np.isfinite(depth_hz)
-    deepest_hz, _ = _integrated(responses, scalars[stops], ranges_mw[stops], np.zeros(0))
+    deepest_hz = _integrated(responses, scalars[stops], ranges_mw[stops]).extremes_hz[:, 0]
     depth_hz[stops] = np.maximum(depth_hz[stops], deepest_hz)
     return depth_hz, stops & np.isinf(depth_hz)
 
 
-def _integrated(responses: list[Response], scalars: Floats, ranges_mw: Floats, at_s: Floats) -> tuple[Floats, Floats]:
+def _integrated(
+    responses: list[Response], scalars: Floats, ranges_mw: Floats, at_s: ArrayLike = (), relays_of: Case | None = None
+) -> _Integrated:
     from hertzline.frequency.integration import LAW, integrate
+    from hertzline.frequency.relays import RELAY
 
     def law(r: Response) -> tuple[Any, ...]:
         numbers = r.gain_mw_per_hz or 0.0, r.deadband_hz, r.ramp_s or 0.0, r.governor_s, r.turbine_s
         return *numbers, r.lead_s / r.turbine_s if r.lead_s else 0.0, r.limits_valve, r.gain_mw_per_hz is not None
 
-    deepest_hz, trace_hz = np.empty(len(scalars)), np.full((len(scalars), len(at_s)), np.nan)
-    integrate(np.array([*map(law, responses)], LAW), scalars, ranges_mw, deepest_hz, np.array(at_s, float), trace_hz)
-    return deepest_hz, trace_hz
+    feeders, relays = list(feeder_shares(relays_of)) if relays_of else [], []
+    if relays_of:
+        for r in relays_of.shedding:
+            settings = relays_of.system.nominal_frequency_hz - r.frequency_hz, r.rocof_hz_per_s or -np.inf
+            relays.append((*settings, r.delay_s, r.breaker_s, r.share, *[np.inf] * 4, feeders.index(r.feeder)))
+    times_s = np.array(at_s, float)
+    found = _Integrated(*(np.full((len(scalars), width), np.inf) for width in (2, len(feeders), len(times_s))))
+    integrate(np.array([*map(law, responses)], LAW), np.array(relays, RELAY), scalars, ranges_mw, times_s, *found)
+    return found

@@ -6,13 +6,15 @@ from hertzline.report.charts.commitment import commitment_chart
 from hertzline.report.charts.dispatch import battery_charts, dispatch_chart, shortfall_charts
 from hertzline.report.charts.fit import fit_charts
 from hertzline.report.charts.losses import loss_charts
+from hertzline.report.charts.network import link_charts, reservoir_charts
 from hertzline.report.charts.prices import price_charts
+from hertzline.report.charts.shedding import shedding_parts
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.charts.trip import trip_parts
 from hertzline.report.drawing.chart import Chart
 from hertzline.report.drawing.document import Section, build_page
 from hertzline.report.orders import orders_section
-from hertzline.report.summary import cost_table, limits_table, solution_headline
+from hertzline.report.summary import cost_table, fuel_tables, limits_table, scenario_tables, solution_headline
 from hertzline.solution import Solution
 
 _SEE_COMPARE = (
@@ -32,11 +34,15 @@ def solution_sections(solution: Solution) -> list[Section]:
         return []  # The audit could not read the schedule, and its fault says why.
     timeline = Timeline.of(solution.schedule)
     return [
-        Section("Summary", [limits_table(solution), cost_table(solution), _SEE_COMPARE]),
+        Section("Summary", [limits_table(solution), cost_table(solution), *fuel_tables(solution), _SEE_COMPARE]),
         Section("Schedule", _schedule_charts(solution, timeline)),
         Section("Batteries", battery_charts(solution, timeline)),
+        Section("Links", link_charts(solution, timeline)),
+        Section("Reservoirs", reservoir_charts(solution, timeline)),
+        Section("Scenarios", scenario_tables(solution)),
         Section("Frequency", loss_charts(solution, timeline)),
         Section("Worst trip", trip_parts(solution)),
+        Section("Load shedding", shedding_parts(solution, timeline)),
         Section("Prices", price_charts(solution, timeline)),
         Section("Fit", fit_charts(solution)),
         orders_section(solution),

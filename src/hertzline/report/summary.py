@@ -4,12 +4,15 @@ from math import ceil, isfinite
 
 import numpy as np
 
-from hertzline.audit.statement import readings, statement_of
-from hertzline.audit.verdict import LIMIT_LABELS
+from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.losses import limit_of
+from hertzline.audit.statement import moment_of, readings, statement_of
+from hertzline.audit.verdict import LIMIT_LABELS, MEASURE_LABELS, RISES
 from hertzline.case.series import time_after
 from hertzline.report.drawing.document import Headline, Table, Tone
-from hertzline.report.wording import money, quantity, when
+from hertzline.report.wording import money, power, quantity, shedding_sentences, significant, when
 from hertzline.solution import Solution
+from hertzline.studies.shedding import shedding_shown
 
 _MOST_LISTED = 8
 
@@ -18,6 +21,7 @@ def solution_headline(solution: Solution) -> Headline:
     """Return the verdict and the cost. Only a schedule that passed the audit under some limit is called secure."""
     case, schedule = solution.case, solution.schedule
     verdict, tone, details = _verdict(solution)
+    details += shedding_sentences(case, shedding_shown(solution))
     if solution.interrupted:
         details.append("The solve was interrupted; this is the best schedule that it had found.")
     weeks_h = [*range(0, int(case.series.hours), 168), case.series.hours]
@@ -26,7 +30,10 @@ def solution_headline(solution: Solution) -> Headline:
     has_bound = schedule.bound != 0 and isfinite(schedule.gap)
     gap = quantity(ceil(1e4 * schedule.gap - 1e-6) / 100, "%") if has_bound else "not known"
     facts = [
-        ("Cost", money(case, solution.audit.cost) if solution.audit.cost_parts else "not known"),
+        (
+            "Expected cost" if case.series.scenarios else "Cost",
+            money(case, solution.audit.cost) if solution.audit.cost_parts else "not known",
+        ),
         ("Above the optimum by at most", gap),
         ("From", when(case, 0)),
         ("Length", f"{case.series.hours:,g} h"),
@@ -42,8 +49,9 @@ def _verdict(solution: Solution) -> tuple[str, Tone, list[str]]:
         unpriced = ["The cost leaves out the shortfall."] if shortfall else []
         return verdict, "bad", [*_shortened(faults, "faults"), *unpriced]
     statement = statement_of(solution.case, solution.audit, in_blocks=not solution.schedule.degree)
-    off = [label for name, (label, _) in LIMIT_LABELS.items() if getattr(solution.case.limits, name) is None]
-    unset = [f"No limit was set on {' or '.join(off)}."] if 0 < len(off) < len(LIMIT_LABELS) else []
+    names = [*LIMIT_LABELS, *(RISES.values() if solution.case.limits.covers_surplus else ())]
+    off = [MEASURE_LABELS[name][0] for name in names if limit_of(solution.case, name) is None]
+    unset = [f"No limit was set on {' or '.join(off)}."] if 0 < len(off) < len(names) else []
     return statement.title, "warning" if statement.warns else "good", [f"{_capital(statement.reason)}.", *unset]
 
 
@@ -58,7 +66,9 @@ def _shortfall(solution: Solution) -> str:
     sides = {"of demand is not served": schedule.unserved_mw, "of surplus cannot be absorbed": -schedule.unserved_mw}
     energies_mwh = {what: np.maximum(mw, 0).mean(axis=1).sum() * schedule.interval_h for what, mw in sides.items()}
     return " and ".join(
-        f"{quantity(mwh, 'MWh', 2 if mwh >= 0.01 else 6)} {what}" for what, mwh in energies_mwh.items() if mwh > 1e-6
+        f"{power(solution.case, mwh, 'MWh') if mwh >= 0.01 else quantity(mwh, 'MWh', 6)} {what}"
+        for what, mwh in energies_mwh.items()
+        if mwh > 1e-6
     )
 
 
@@ -82,7 +92,7 @@ def limits_table(solution: Solution) -> Table:
                 "off" if worst.limit is None else f"{worst.limit:g} {unit}",
                 reading.in_words or quantity(worst.value, unit, 3),
                 str(worst.unit) if has_loss else "",
-                when(solution.case, worst.at_h) if has_loss else "",
+                moment_of(solution.case, worst) if has_loss else "",
                 "" if worst.limit is None else quantity(worst.minutes_over, decimals=1),
             ]
         )
@@ -93,4 +103,30 @@ def cost_table(solution: Solution) -> Table:
     """Return the cost by part, as the audit recomputed it."""
     parts = {name: cost for name, cost in solution.audit.cost_parts.items() if cost} | {"total": solution.audit.cost}
     rows = [[name.replace("_", " ").capitalize(), money(solution.case, cost)] for name, cost in parts.items()]
-    return Table(["Part", "Cost"], rows, "Cost")
+    return Table(["Part", "Cost"], rows, "Expected cost" if solution.case.series.scenarios else "Cost")
+
+
+def fuel_tables(solution: Solution) -> list[Table]:
+    """Return each unit's energy, fuel and CO2, and the totals of each fuel, if any unit has a fuel."""
+    uses = {name: use for name, use in fuel_use(solution.case, solution.schedule).items() if use.amount}
+    columns = 3 if any(use.co2_t for use in uses.values()) else 2
+    figures = [(name, use.fuel, np.array([use.energy_mwh, use.amount, use.co2_t])) for name, use in uses.items()]
+    for fuel in dict.fromkeys(use.fuel for use in uses.values()):
+        figures.append(("Total", fuel, np.sum([own for _, burnt, own in figures if burnt == fuel], 0)))
+    rows = [[name, fuel, *(significant(value) for value in own[:columns])] for name, fuel, own in figures]
+    header = ["Unit", "Fuel", *["Energy (MWh)", "Fuel burnt", "CO2 (t)"][:columns]]
+    return [Table(header, rows, "Expected fuel" if solution.case.series.scenarios else "Fuel")] * bool(rows)
+
+
+def scenario_tables(solution: Solution) -> list[Table]:
+    """Return the probability and the cost of each scenario, if there are any."""
+    case, short_mw = solution.case, solution.audit.uncovered_mw
+    if not solution.schedule.scenarios:
+        return []
+    rows = [
+        [name, f"{probability:.4g}", money(case, cost), power(case, short_mw[name]) if name in short_mw else ""]
+        for name, probability, cost in scenario_costs(case, solution.schedule)
+    ]
+    header = ["Scenario", "Probability", "Cost", "Misses demand by up to"][: 3 + bool(short_mw)]
+    alerts = [place for place, row in enumerate(rows) if row[-1]]
+    return [Table(header, [row[: len(header)] for row in rows], "One commitment, a dispatch for each", alerts)]

@@ -20,6 +20,8 @@ QUARTER_H = 0.25
 # In the sequence in which orders of one instant are given: what comes online does so before anything leaves.
 WORDING = {
     "online": "{} is online",
+    "join": "Start and load {}",
+    "leave": "Unload and stop {}",
     "unload": "Unload {}",
     "stop": "Stop {}",
     "start": "Start {}",
@@ -42,7 +44,10 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Orders:
-    """The orders in time order, and curves sampled at each quarter hour. A unit at rest has a set-point of NaN."""
+    """The orders in time order, and curves sampled at each quarter hour. A machine at rest has a set-point of NaN.
+
+    At a change-over the set-point is the one after it.
+    """
 
     steps: list[Order]
     set_points_mw: dict[str, Floats]
@@ -65,10 +70,10 @@ def orders_of(solution: Solution) -> Orders:
     at_intervals = np.arange(quarters) / per_interval
     set_points_mw = {name: sample(plan.power_mw, at_intervals) for name, plan in schedule.plans.items()}
     steps = []
-    for unit in solution.case.units:
+    for unit in solution.case.machines:
         own = [Order(knot * per_interval, unit.name, action) for knot, action in _turns(unit, schedule)]
         own = [step for step in own if step.quarter < quarters]
-        online = schedule.units[unit.name].online[np.minimum(at_intervals.astype(int), schedule.intervals - 1)] > 0
+        online = schedule.machines[unit.name].online[np.minimum(at_intervals.astype(int), schedule.intervals - 1)] > 0
         at_rest = ~online & (np.abs(set_points_mw[unit.name]) < 1e-6)
         at_rest[[step.quarter for step in own]] = False
         set_points_mw[unit.name][at_rest] = np.nan
@@ -87,14 +92,15 @@ def _turns(unit: Unit, schedule: Schedule) -> Iterator[tuple[int, str]]:
 
     state = unit.initial
     rise, fall = max(intervals(unit.startup_h), 1), max(intervals(unit.shutdown_h), 1)
-    for run in runs_of(unit, schedule.units[unit.name]):
+    for run in runs_of(unit, schedule.machines[unit.name]):
         if run.online:
             continue
         just_left = run.first > 0 or (state is not None and state.online)
         due = run.end if run.end < schedule.intervals else None
-        if not schedule.degree:
-            yield from [(run.first, "stop")] if just_left else []
-            yield from [] if due is None else [(due, "start")]
+        if not schedule.degree or unit.changes_over(schedule.interval_h):
+            start, stop = ("join", "leave") if schedule.degree else ("start", "stop")
+            yield from [(run.first, stop)] if just_left else []
+            yield from [] if due is None else [(due, start)]
             continue
         if still_falling := intervals(fall * schedule.interval_h - run.earlier_h):
             yield run.first, "unload" if just_left else "unloading"

@@ -71,35 +71,41 @@ def simulate(
     unit: Annotated[str | None, Option(help="What is lost; the worst if absent.")] = None,
     at: Annotated[str | None, Option(metavar="TIME|HOURS", help="A time, or hours in; the worst if absent.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the traces here.")] = None,
+    scenario: Annotated[str | None, Option(help="A scenario, or central; the worst if absent.")] = None,
 ) -> None:
     """Follow frequency after one loss, under the governors and under the linear ramp."""
     from hertzline.case.series import time_label
     from hertzline.cli.terminal import say
     from hertzline.io.atomic import write_file
     from hertzline.io.tables.writing import csv_file
+    from hertzline.report.wording import power
 
     solution = shared.load_checked(case_path, schedule_path)
     case = solution.case
-    trip = hertzline.simulate(case, solution.schedule, unit=unit, at_h=None if at is None else _hours_in(case, at))
-    say(f"Losing {trip.unit} ({trip.lost_mw:.2f} MW) at {time_label(case.series.start, trip.at_h)}:")
-    say(*_outcome(trip, case.system.reserve_delivery_s))
+    at_h = None if at is None else _hours_in(case, at)
+    trip = hertzline.simulate(case, solution.schedule, unit=unit, at_h=at_h, scenario=scenario)
+    when = time_label(case.series.start, trip.at_h) + f" in scenario {trip.scenario}" * (trip.scenario is not None)
+    say(f"Losing {trip.unit} ({power(case, trip.lost_mw)}{' drawn' * trip.surplus}) at {when}:")
+    say(*_outcome(trip, case.system.reserve_delivery_s), *_stages(case, trip))
     if out is not None:
-        traces = {"time_s": trip.time_s, "ramp_hz": trip.ramp_hz, "governors_hz": trip.governors_hz}
+        traces = {name: getattr(trip, name) for name in ("time_s", "ramp_hz", "governors_hz", "relays_hz")}
         columns = [[name, *values.round(6).tolist()] for name, values in traces.items() if values is not None]
         write_file(out, csv_file(list(zip(*columns, strict=True))))
 
 
 def _outcome(trip: "Trip", delivery_s: float | None) -> Iterator[str]:
     governors, length_s = f"with {'assumed' if trip.assumptions else 'the stated'} governors", trip.time_s[-1]
+    nadir, falling, down = ("zenith", "rising", "up") if trip.surplus else ("nadir", "falling", "down")
     if not trip.stable:
         yield f"  UNSTABLE {governors}: the swings reach {trip.governors_nadir_hz:.3f} Hz and do not die down"
     elif trip.settling_hz > trip.governors_nadir_hz + 0.005:
-        yield f"  still falling {governors}: {trip.governors_nadir_hz:.3f} Hz down after {length_s:g} s"
+        yield f"  still {falling} {governors}: {trip.governors_nadir_hz:.3f} Hz {down} after {length_s:g} s"
     else:
-        when = f"after {trip.time_s[trip.governors_hz.argmin()]:.1f} s"
-        yield f"  nadir {trip.governors_nadir_hz:.3f} Hz {when} {governors}, settling {trip.settling_hz:.3f} Hz down"
+        when = f"after {trip.time_s[trip.governors_hz.argmax() if trip.surplus else trip.governors_hz.argmin()]:.1f} s"
+        settling = f"settling {trip.settling_hz:.3f} Hz {down}"
+        yield f"  {nadir} {trip.governors_nadir_hz:.3f} Hz {when} {governors}, {settling}"
     if trip.ramp_nadir_hz is not None:
-        yield f"  nadir {trip.ramp_nadir_hz:.3f} Hz if reserve arrives linearly over {delivery_s:g} s"
+        yield f"  {nadir} {trip.ramp_nadir_hz:.3f} Hz if reserve arrives linearly over {delivery_s:g} s"
     if trip.assumptions:
         yield "Assumed governors only illustrate a trip. They say nothing about whether the schedule is secure."
         yield from (f"Note: {assumption}." for assumption in trip.assumptions)
@@ -107,6 +113,20 @@ def _outcome(trip: "Trip", delivery_s: float | None) -> Iterator[str]:
         verdict = "on the safe side" if trip.governors_nadir_hz <= trip.ramp_nadir_hz + 1e-3 else "too hopeful"
         like = f"; the governors act like {trip.equivalent_delivery_s:.1f} s" if trip.equivalent_delivery_s else ""
         yield f"For this loss, reserve_delivery_s = {delivery_s:g} is {verdict}{like}."
+
+
+def _stages(case: "hertzline.Case", trip: "Trip") -> Iterator[str]:
+    from hertzline.report.wording import power
+
+    if trip.relays_hz is None:
+        yield from ["The relays are not simulated with assumed governors."] * bool(case.shedding and not trip.surplus)
+    elif not trip.stages:
+        yield "No relay acts."
+    else:
+        shed, overshoot_hz = power(case, sum(s.shed_mw for s in trip.stages)), trip.relays_hz.max() - trip.relays_hz[0]
+        outcome = f"nadir {trip.deviation_hz(trip.relays_hz):.3f} Hz, overshoot {overshoot_hz:.3f} Hz"
+        yield f"That is without the relays. With them, {shed} is shed ({outcome}):"
+        yield from (f"  {s.feeder} opens after {s.at_s:.2f} s: {power(case, s.shed_mw)}" for s in trip.stages)
 
 
 def _hours_in(case: "hertzline.Case", text: str) -> float:

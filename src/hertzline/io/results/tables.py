@@ -8,11 +8,14 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
-from hertzline.audit.statement import in_words
+from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.statement import in_words, moment_of
 from hertzline.audit.verdict import MEASURE_LABELS
 from hertzline.case.series import time_label
+from hertzline.report.wording import mw_decimals
 from hertzline.solution import Solution
 from hertzline.studies.orders import QUARTER_H, orders_of
+from hertzline.studies.shedding import Shedding, shedding_shown
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -26,11 +29,20 @@ def result_tables(solution: Solution) -> dict[str, Rows]:
     tables = {"summary": _summary(solution), "commitment": _commitment(solution), "dispatch": _dispatch(solution)}
     if solution.prices is not None:
         tables["prices"] = _prices(solution)
+    if solution.audit.cost_parts and any(unit.fuel for unit in solution.case.units):
+        tables["fuel"] = _fuel(solution)
+    if solution.audit.cost_parts and solution.schedule.scenarios:
+        tables["scenario_costs"] = _scenario_costs(solution)
+    if shedding := shedding_shown(solution):
+        tables["shed"] = _shed(solution, shedding)
     return tables | {"orders": _orders(solution)}
 
 
 def frames(solution: Solution) -> dict[str, "DataFrame"]:
-    """Return `dispatch` (each minute), `commitment`, `orders` and, if known, `prices`, by time, and `summary`."""
+    """Return `dispatch` (each minute), `commitment`, `orders` and, if known, `prices`, by time, and `summary`.
+
+    A case that has them adds `fuel`, `scenario_costs` and `shed`.
+    """
     import pandas as pd
 
     result, zone = {}, solution.case.series.start.tzinfo
@@ -61,7 +73,11 @@ def _dispatch(solution: Solution) -> Rows:
     own = [(name, plan.power_mw) for name, plan in schedule.units.items()]
     for name, plan in schedule.storage.items():
         own += [(name, plan.power_mw), (f"{name} stored_mwh", plan.energy_mwh), (f"{name} reserve_mw", plan.reserve_mw)]
-    own += [(name, plant.available_mw - plant.curtailed_mw) for name, plant in schedule.plants.items()]
+        own += [] if plan.room_mw is None else [(f"{name} room_mw", plan.room_mw)]
+    own += [(name, plant.power_mw) for name, plant in schedule.plants.items()]
+    own += [(name, link.power_mw) for name, link in schedule.links.items()]
+    own += [(name, -plan.power_mw) for name, plan in schedule.pumps.items()]
+    own += [(f"{name} stored_mwh", plan.energy_mwh) for name, plan in schedule.reservoirs.items()]
     yield _header(["time", *totals], [name for name, _ in own])
     curves, tau = (
         [*totals.values(), *(curve for _, curve in own)],
@@ -77,8 +93,8 @@ def _dispatch(solution: Solution) -> Rows:
 
 def _commitment(solution: Solution) -> Rows:
     schedule = solution.schedule
-    yield _header(["time"], list(schedule.units))
-    for t, row in enumerate(np.column_stack([plan.online for plan in schedule.units.values()]).tolist()):
+    yield _header(["time"], list(schedule.machines))
+    for t, row in enumerate(np.column_stack([plan.online for plan in schedule.machines.values()]).tolist()):
         yield [time_label(solution.case.series.start, t * schedule.interval_h), *row]
 
 
@@ -89,7 +105,12 @@ def _orders(solution: Solution) -> Rows:
     lines = orders.by_quarter()
     if not solution.secure:
         lines[0] = "; ".join(filter(None, [solution.verdict, lines[0]]))
-    values = np.column_stack([*orders.totals_mw.values(), *orders.set_points_mw.values()]).round(3) + 0.0
+    values = (
+        np.column_stack([*orders.totals_mw.values(), *orders.set_points_mw.values()]).round(
+            mw_decimals(solution.case) + 1
+        )
+        + 0.0
+    )
     for quarter, (line, row) in enumerate(zip(lines, values, strict=True)):
         time = time_label(solution.case.series.start, quarter * QUARTER_H)
         yield [time, line, *(None if math.isnan(mw) else mw for mw in row.tolist())]
@@ -101,6 +122,30 @@ def _prices(solution: Solution) -> Rows:
     yield ["time", "energy_per_mwh", "reserve_per_mw_h", "inertia_per_mws_h"]
     values = np.column_stack([prices.energy_per_mwh, prices.reserve_per_mw_h, prices.inertia_per_mws_h])
     for at_h, row in zip(prices.at_h, _rounded(values), strict=True):
+        yield [time_label(solution.case.series.start, at_h), *row]
+
+
+def _fuel(solution: Solution) -> Rows:
+    yield ["unit", "fuel", "energy_mwh", "fuel_burnt", "co2_t"]
+    for name, use in fuel_use(solution.case, solution.schedule).items():
+        yield [name, use.fuel, *_rounded(np.array([use.energy_mwh, use.amount, use.co2_t]))]
+
+
+def _scenario_costs(solution: Solution) -> Rows:
+    yield ["scenario", "probability", "cost", "uncovered_mw"]
+    for name, probability, cost in scenario_costs(solution.case, solution.schedule):
+        yield [name, *_rounded(np.array([probability, cost, solution.audit.uncovered_mw.get(name, 0)]))]
+
+
+def _shed(solution: Solution, shedding: Shedding) -> Rows:
+    """A knot is sampled from both sides, and its row has the larger figure."""
+    yield _header(["time"], list(shedding.by_loss_mw))
+    by_loss_mw = np.array([*shedding.by_loss_mw.values()])
+    shed_mw = by_loss_mw[..., :-1].copy()
+    if solution.schedule.degree:
+        shed_mw[:, 1:, 0] = np.maximum(shed_mw[:, 1:, 0], by_loss_mw[:, :-1, -1])
+    rows = _rounded(np.column_stack([shed_mw.reshape(len(shed_mw), -1), by_loss_mw[:, -1, -1]]).T)
+    for at_h, row in zip([*shedding.at_h[:, :-1].ravel(), shedding.at_h[-1, -1]], rows, strict=True):
         yield [time_label(solution.case.series.start, at_h), *row]
 
 
@@ -117,6 +162,14 @@ def _summary(solution: Solution) -> Rows:
                 yield [f"meaning_of_{name}", f"not where frequency settles: {words}"]
     for name, worst in audit.governors.items():
         yield from ([f"governors_{name}", worst.value], [f"governors_minutes_over_{name}", worst.minutes_over])
+    if audit.cost_parts and solution.case.fuels:
+        yield ["co2_t", sum(use.co2_t for use in fuel_use(solution.case, schedule).values())]
+    if shedding := shedding_shown(solution):
+        worst, rated = shedding.worst, len(shedding.unrated) < sum(unit.max_mw > 0 for unit in solution.case.units)
+        yield from (["worst_shed_mw", worst.value], ["worst_shed_loss", worst.unit])
+        yield ["worst_shed_at", moment_of(solution.case, worst) if worst.unit else None]
+        yield ["expected_shed_mw_per_year", shedding.expected_mw_per_year if rated else None]
+        yield from [["units_without_outage_rate", ", ".join(shedding.unrated)]] * bool(shedding.unrated)
     yield from (["fault", fault] for fault in audit.faults)
     yield from (["note", note] for note in schedule.notes)
 

@@ -29,8 +29,8 @@ class _State(NamedTuple):
 def commitment_chart(solution: Solution) -> Chart:
     """Return a row of bars for each unit. Where they are too many, periods are shaded by their share online."""
     case, colours = solution.case, case_colours(solution.case)
-    names = tuple(unit.name for unit in case.units)
-    plans = [solution.schedule.units[name] for name in names]
+    names = tuple(unit.name for unit in case.machines)
+    plans = [solution.schedule.machines[name] for name in names]
     online = np.array([plan.online for plan in plans], dtype=bool)
     producing = np.array([plan.power_mw.max(axis=1) > ROUND_OFF_MW for plan in plans])
     edges = np.arange(case.intervals + 1)

@@ -9,8 +9,10 @@ from hertzline.case.sources import sources_of
 from hertzline.case.units import ROUND_OFF_MW
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.drawing.chart import Chart, Level, Style, Trace
-from hertzline.report.drawing.colours import GREY, INK, LIMIT, RENEWABLE, case_colours
+from hertzline.report.drawing.colours import GREY, INK, LIMIT, RENEWABLE, case_colours, paler
 from hertzline.solution import Solution
+
+_DRAWING = {"battery": "charging", "pump": "pumping", "link": "exporting"}
 
 
 def dispatch_chart(solution: Solution, timeline: Timeline) -> Chart:
@@ -25,7 +27,11 @@ def dispatch_chart(solution: Solution, timeline: Timeline) -> Chart:
         caption += " Hatched in a unit's colour: its start-up or shut-down."
     if schedule.storage:
         caption += " Charging is below zero, and the stack exceeds demand by as much."
-    caption += timeline.steps_show("the mean")
+    if drawn := " and ".join(
+        ["pumping"] * bool(schedule.pumps) + ["exporting"] * any(link.export_mw for link in solution.case.links)
+    ):
+        caption += f" What is drawn by {drawn} is below zero, and the stack exceeds demand by as much."
+    caption += " This is the central forecast." * bool(schedule.scenarios) + timeline.steps_show("the mean")
     start = solution.case.series.start
     return Chart("dispatch", "Dispatch", "Time", "Power (MW)", tuple(traces), caption=caption, start=start)
 
@@ -57,10 +63,12 @@ def _other_areas(solution: Solution, timeline: Timeline) -> Iterator[Trace]:
             yield Trace(name, timeline.x_h, power_mw, colour, style, hatched)
 
     for source in sources_of(solution.case):
-        if not source.committed:
+        if source.kind != "unit":
             name, power_mw = source.name, schedule.plans[source.name].power_mw
             yield from area(name, np.maximum(power_mw, 0), colours[name])
-            yield from area(f"{name}, charging", np.minimum(power_mw, 0), colours[name], "area below", True)
+            yield from area(
+                f"{name}, {_DRAWING.get(source.kind)}", np.minimum(power_mw, 0), colours[name], "area below", True
+            )
     yield from area("Other renewables" if schedule.plants else "Renewables", schedule.other_renewables_mw, RENEWABLE)
     if schedule.unserved_mw is not None:
         yield from area("Unserved", np.maximum(schedule.unserved_mw, 0), LIMIT)
@@ -94,9 +102,12 @@ def battery_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
     for battery in case.storage:
         name, plan = battery.name, solution.schedule.storage[battery.name]
         reserve_mw = timeline.lowest(timeline.sampled(plan.reserve_mw))
-        power += _extremes(name, timeline, plan.power_mw, colours[name])
+        power += extremes_of(name, timeline, plan.power_mw, colours[name])
         power.append(Trace(f"{name}, fast reserve", timeline.x_h, reserve_mw, colours[name], "dashed"))
-        charge += _extremes(name, timeline, 100 * plan.energy_mwh / battery.energy_mwh, colours[name])
+        if plan.room_mw is not None:
+            room_mw = timeline.lowest(timeline.sampled(plan.room_mw))
+            power.append(Trace(f"{name}, room to charge", timeline.x_h, -room_mw, paler(colours[name], 0.6), "dashed"))
+        charge += extremes_of(name, timeline, 100 * plan.energy_mwh / battery.energy_mwh, colours[name])
     thinned, start = timeline.steps_show("the highest and the lowest"), case.series.start
     sizes = "; ".join(f"{battery.name}: {battery.energy_mwh:g} MWh" for battery in case.storage)
     floors = tuple(
@@ -127,7 +138,7 @@ def battery_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
     ]
 
 
-def _extremes(name: str, timeline: Timeline, curve: Floats, colour: str) -> list[Trace]:
+def extremes_of(name: str, timeline: Timeline, curve: Floats, colour: str) -> list[Trace]:
     samples = timeline.sampled(curve)
     sides = [timeline.highest] if timeline.period_h is None else [timeline.highest, timeline.lowest]
     return [Trace(name, timeline.x_h, side(samples), colour) for side in sides]

@@ -8,7 +8,7 @@ from hertzline.bernstein.piecewise import regroup
 from hertzline.report.charts.timeline import JUST_BEFORE, Timeline
 from hertzline.report.drawing.chart import Chart, Trace
 from hertzline.report.drawing.colours import GREY, INK, RENEWABLE, SAMPLES
-from hertzline.report.wording import quantity, when
+from hertzline.report.wording import least_shown_mw, power, when
 from hertzline.solution import Solution
 
 
@@ -41,11 +41,11 @@ def _fit_chart(solution: Solution, subject: str, samples_mw: Floats, curve_mw: F
 
     caption = "Each sample is the mean over its step, and is drawn at the middle of it. "
     scheduled = "curve" if schedule.degree else "block"
-    if misses_mw[worst] < 0.005:
+    if misses_mw[worst] < least_shown_mw(case):
         caption += f"The {scheduled} has the same mean over every step."
     else:
         caption += (
-            f"The {scheduled}'s mean over a step misses the sample by {quantity(misses_mw[worst], 'MW')} at most, "
+            f"The {scheduled}'s mean over a step misses the sample by {power(case, misses_mw[worst])} at most, "
             f"at {when(case, worst * step_h)}."
         )
     if len(timeline.intervals) < schedule.intervals:

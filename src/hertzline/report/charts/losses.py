@@ -1,13 +1,20 @@
-"""What the loss of each unit would do at each instant: nadir (the paper's fig. 7), RoCoF and reserve."""
+"""What the loss of each unit would do at each instant: nadir (the paper's fig. 7), RoCoF and reserve.
+
+Where the limits cover surpluses, each chart has its mirror image.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.audit.losses import loss_names, losses_in, measures, state_of
-from hertzline.audit.verdict import Worst
+from hertzline.audit.losses import loss_names, losses_in, measures, sides_of, state_of
+from hertzline.audit.scenarios import dispatches_of
+from hertzline.audit.verdict import RISES, Worst
+from hertzline.case import Case
 from hertzline.frequency import physics
+from hertzline.frequency.trips import counts_relays
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.drawing.chart import Chart, Level, Trace
 from hertzline.report.drawing.colours import GREY, INK, LIMIT, case_colours
@@ -20,29 +27,59 @@ _LEAST_CEILING = 10.0
 _LACKING = "lacking_reserve_mw"
 
 
+class _Words(NamedTuple):
+    """The names and titles of one side's three charts, and the words in which their captions differ."""
+
+    names: tuple[str, str, str]
+    titles: tuple[str, str, str]
+    extreme: str
+    moves: str
+    lost: str
+    event: str
+
+
+_FALL = _Words(
+    ("nadir", "rocof", "reserve"),
+    ("Nadir, by the unit lost", "RoCoF, by the unit lost", "Reserve to spare, by the unit lost"),
+    *("Deepest drop", "fall", "output", "the unit tripped"),
+)
+_RISE = _Words(
+    ("zenith", "rate_of_rise", "down_reserve"),
+    ("Zenith, by the load lost", "Rate of rise, by the load lost", "Down reserve to spare, by the load lost"),
+    *("Highest rise", "rise", "load", "the load, export, pump or charging battery tripped"),
+)
+
+
 def loss_charts(solution: Solution, timeline: Timeline) -> list[Chart]:
     """Return a chart for each measure that the case has the data for, with a line for all that can be lost."""
-    audit, formula = solution.audit, solution.case.limits.nadir_formula
-    pieces = [_worst_values(solution, piece) for piece in timeline.pieces()]
+    return [chart for surplus in sides_of(solution.case) for chart in _side_charts(solution, timeline, surplus)]
+
+
+def _side_charts(solution: Solution, timeline: Timeline, surplus: bool) -> list[Chart]:
+    case, audited, words = solution.case, solution.audit.worst, _RISE if surplus else _FALL
+    pieces = [_worst_values(solution, piece, surplus) for piece in timeline.pieces()]
     values = {key: np.concatenate([piece[key] for piece in pieces], axis=1) for key in pieces[0]}
     if np.isnan(values[_LACKING]).all():
         return []
-    blank = Chart("", "", "Time", "", start=solution.case.series.start, x_ends=(0, solution.case.series.hours))
-    charts = []
-    if audit.nadir_hz is not None:
-        nadir = replace(blank, name="nadir", title="Nadir, by the unit lost", y_label="Deepest drop (Hz)")
-        caption = f"How far frequency would fall if the unit tripped ({formula} formula)."
-        nadir = replace(nadir, caption=f"{caption} Alike units at one output share a line.")
-        ceiling = ceiling_for(audit.nadir_hz.limit)
-        charts.append(_against_limit(solution, timeline, nadir, values["nadir_hz"], audit.nadir_hz, "Hz", ceiling))
-    rocof = replace(blank, name="rocof", title="RoCoF, by the unit lost", y_label="Rate of fall (Hz/s)")
-    rocof = replace(rocof, caption="How fast frequency would begin to fall if the unit tripped.")
-    rates, worst = values["rocof_hz_per_s"], audit.rocof_hz_per_s
+    ending = " Each line is the worst of all scenarios." * bool(solution.schedule.scenarios)
+    ending += " The relays act." * (counts_relays(case, surplus))
+
+    def blank(index: int, y_label: str, caption: str = "") -> Chart:
+        texts = words.names[index], words.titles[index], "Time", y_label
+        return Chart(*texts, caption=caption + ending, start=case.series.start, x_ends=(0, case.series.hours))
+
+    charts, (depth, rate) = [], (RISES[name] if surplus else name for name in ("nadir_hz", "rocof_hz_per_s"))
+    if depth in audited:
+        caption = f"How far frequency would {words.moves} if {words.event} ({case.limits.nadir_formula} formula)."
+        chart = blank(0, f"{words.extreme} (Hz)", caption + " Alike units at one output share a line." * (not surplus))
+        ceiling = ceiling_for(audited[depth].limit)
+        charts.append(_against_limit(case, timeline, chart, values[depth], audited[depth], "Hz", ceiling, surplus))
+    caption = f"How fast frequency would begin to {words.moves} if {words.event}."
+    chart, rates, worst = blank(1, f"Rate of {words.moves} (Hz/s)", caption), values[rate], audited[rate]
     # RoCoF has no pole, so every finite value is drawn to scale.
     ceiling = max(ceiling_for(worst.limit), np.ceil(1.1 * rates[np.isfinite(rates)].max(initial=0)))
-    charts.append(_against_limit(solution, timeline, rocof, rates, worst, "Hz/s", ceiling))
-    reserve = replace(blank, name="reserve", title="Reserve to spare, by the unit lost", y_label="Spare reserve (MW)")
-    return [*charts, _spare_reserve(solution, timeline, reserve, values[_LACKING])]
+    charts.append(_against_limit(case, timeline, chart, rates, worst, "Hz/s", ceiling, surplus))
+    return [*charts, _spare_reserve(case, timeline, blank(2, "Spare reserve (MW)"), values[_LACKING], surplus)]
 
 
 def ceiling_for(limit: float | None) -> float:
@@ -50,18 +87,23 @@ def ceiling_for(limit: float | None) -> float:
     return max(_LEAST_CEILING, 2 * (limit or 0))
 
 
-def _worst_values(solution: Solution, timeline: Timeline) -> dict[str, Floats]:
+def _worst_values(solution: Solution, timeline: Timeline, surplus: bool) -> dict[str, Floats]:
     """Each is loss by position, higher is worse, and NaN where there is nothing to lose."""
     case = solution.case
-    loss = losses_in(case, state_of(case, solution.schedule, timeline.sampled))
-    values = {key: measure(case, loss) for key, measure in measures(case).items() if key != "steady_state_hz"}
-    values[_LACKING] = physics.lacking_mw(case, loss, case.limits.steady_state_hz)
-    return {key: timeline.highest(np.where(loss.lost_mw > 0, each, np.nan)) for key, each in values.items()}
+    worst: dict[str, Floats] = {}
+    for dispatch in dispatches_of(solution.schedule).values():
+        loss = losses_in(case, state_of(case, dispatch, timeline.sampled), surplus)
+        drawn = {key: measure for key, measure in measures(case, surplus).items() if not key.startswith("steady_state")}
+        values = {key: measure(case, loss) for key, measure in drawn.items()}
+        values[_LACKING] = physics.lacking_mw(case, loss, case.limits.facing(surplus).steady_state_hz)
+        for key, each in values.items():
+            worst[key] = np.fmax(worst.get(key, np.nan), np.where(loss.lost_mw > 0, each, np.nan))
+    return {key: timeline.highest(each) if len(each) else np.zeros((0, 0)) for key, each in worst.items()}
 
 
-def _lines(solution: Solution, values: Floats) -> list[tuple[str, str, Floats]]:
+def lines_of(case: Case, values: Floats, surplus: bool) -> list[tuple[str, str, Floats]]:
     """Return name, colour and values. Past the most lines that can be told apart, the mildest losses become one."""
-    names, colours = loss_names(solution.case), case_colours(solution.case)
+    names, colours = loss_names(case, surplus), case_colours(case)
     peaks = np.fmax.reduce(values, axis=1)
     worst_first = np.argsort(-peaks, kind="stable")[: np.count_nonzero(~np.isnan(peaks))]
     lines = [(names[row], colours[names[row]], values[row]) for row in sorted(worst_first[:_MOST_LINES])]
@@ -71,12 +113,12 @@ def _lines(solution: Solution, values: Floats) -> list[tuple[str, str, Floats]]:
 
 
 def _against_limit(
-    solution: Solution, timeline: Timeline, chart: Chart, values: Floats, worst: Worst, unit: str, ceiling: float
+    case: Case, timeline: Timeline, chart: Chart, values: Floats, worst: Worst, unit: str, ceiling: float, surplus: bool
 ) -> Chart:
-    x_h, names = timeline.x_h, loss_names(solution.case)
+    x_h, names = timeline.x_h, loss_names(case, surplus)
     traces = [
         Trace(name, x_h, np.where(line > ceiling, np.nan, line), colour)
-        for name, colour, line in _lines(solution, values)
+        for name, colour, line in lines_of(case, values, surplus)
     ]
     caption = chart.caption + (" This limit was off." if worst.limit is None else "")
     highest, losers = np.fmax.reduce(values, axis=0), np.nan_to_num(values, nan=-1).argmax(axis=0)
@@ -92,17 +134,20 @@ def _against_limit(
     return replace(chart, traces=tuple(traces), levels=levels, caption=caption + timeline.steps_show("the worst"))
 
 
-def _spare_reserve(solution: Solution, timeline: Timeline, chart: Chart, lacking_mw: Floats) -> Chart:
-    limit_hz = solution.case.limits.steady_state_hz
-    traces = tuple(Trace(name, timeline.x_h, -line, colour) for name, colour, line in _lines(solution, lacking_mw))
-    caption = "The reserve that would remain if the unit tripped, less the output lost"
+def _spare_reserve(case: Case, timeline: Timeline, chart: Chart, lacking_mw: Floats, surplus: bool) -> Chart:
+    limit_hz, words = case.limits.facing(surplus).steady_state_hz, _RISE if surplus else _FALL
+    traces = tuple(
+        Trace(name, timeline.x_h, -line, colour) for name, colour, line in lines_of(case, lacking_mw, surplus)
+    )
+    caption = f"The reserve that would remain if {words.event}, less the {words.lost} lost"
     if limit_hz is None:
         level = Level("Loss just covered", 0, GREY)
         caption += ". The steady-state limit was off."
     else:
         level = Level(f"Limit: {limit_hz:g} Hz", 0)
-        if solution.case.limits.nadir_formula == "governors":
-            caption = f"What the other units' droops would give at {limit_hz:g} Hz, less the output lost"
-        caption += f", plus the demand that falls away at {limit_hz:g} Hz. Below zero the steady-state limit is broken."
-    caption += timeline.steps_show("the worst")
+        if case.limits.nadir_formula == "governors":
+            caption = f"What the other units' droops would give at {limit_hz:g} Hz, less the {words.lost} lost"
+        damped = "is added" if surplus else "falls away"
+        caption += f", plus the demand that {damped} at {limit_hz:g} Hz. Below zero the steady-state limit is broken."
+    caption += chart.caption + timeline.steps_show("the worst")
     return replace(chart, traces=traces, levels=(level,), caption=caption, y_from_zero=False)

@@ -3,6 +3,8 @@
 from colorsys import hls_to_rgb
 
 from hertzline.case import Case
+from hertzline.case.references import LARGEST_LOAD
+from hertzline.case.sources import sources_of
 
 INK = "#1d2530"
 GREY = "#8a929c"
@@ -31,9 +33,10 @@ def nth_colour(index: int) -> str:
 
 
 def case_colours(case: Case) -> dict[str, str]:
-    """Return the colour of each unit, battery and plant that can be lost. It depends on the fleet alone."""
-    names = [unit.name for unit in case.units] + [battery.name for battery in case.storage]
-    plants = {name: _GREENS[index % len(_GREENS)] for index, name in enumerate(case.renewables.contingencies)}
+    """Return the colour of each source and each loss. It depends on the fleet alone."""
+    names = [part.name for parts in (case.units, case.storage, case.links, case.pumps) for part in parts]
+    names += [*dict.fromkeys(source.lost_with for source in sources_of(case) if source.lost_with), LARGEST_LOAD]
+    plants = {name: _GREENS[index % len(_GREENS)] for index, name in enumerate(case.own_plants)}
     return {name: nth_colour(index) for index, name in enumerate(names)} | plants
 
 

@@ -72,9 +72,11 @@ def _hover(chart: Chart, trace: Trace) -> Json:
     if not trace.hover:
         return {"hoverinfo": "skip"}
     hover: Json = {}
-    value = "%{y:,.3~f}"
+    sizes = np.abs(np.nan_to_num(with_gaps(trace.y)))
+    digits = ",.3~f" if sizes.max(initial=0) >= 1 else ".5~f"
+    value = f"%{{y:{digits}}}"
     if trace.hover_y is not None:
-        hover["customdata"], value = with_gaps(trace.hover_y), "%{customdata:,.3~f}"
+        hover["customdata"], value = with_gaps(trace.hover_y), f"%{{customdata:{digits}}}"
     lines = [f"{_literal(trace.name)}: {value}"]
     if not _hovers_together(chart):
         lines.append("%{x}" if chart.start or chart.columns else f"{_literal(chart.x_label)}: %{{x:,.3~f}}")

@@ -1,0 +1,27 @@
+"""What the relays would shed, by the loss, through the horizon."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline.report.charts.losses import lines_of
+from hertzline.report.charts.timeline import Timeline
+from hertzline.report.drawing.chart import Chart, Trace
+from hertzline.report.wording import shedding_sentences
+from hertzline.solution import Solution
+from hertzline.studies.shedding import shedding_shown
+
+
+def shedding_parts(solution: Solution, timeline: Timeline) -> list[Chart | str]:
+    case, shedding = solution.case, shedding_shown(solution)
+    parts: list[Chart | str] = [*shedding_sentences(case, shedding)]
+    if shedding is None or not shedding.worst.value:
+        return parts
+    timeline = replace(timeline, tau=shedding.at_h[0] / timeline.interval_h)
+    shed_mw = timeline.highest(np.array([*shedding.by_loss_mw.values()]))
+    shed_mw[~shed_mw.any(1)] = np.nan
+    traces = tuple(Trace(name, timeline.x_h, line, colour) for name, colour, line in lines_of(case, shed_mw, False))
+    caption = "The demand that the relays would cut off after each loss, by simulation under the stated governors."
+    caption += " This is the central forecast." * bool(solution.schedule.scenarios) + timeline.steps_show("the worst")
+    title, start = "Load shed, by the unit lost", case.series.start
+    return [*parts, Chart("shedding", title, "Time", "Shed (MW)", traces, caption=caption, start=start)]
