@@ -36,7 +36,7 @@ def dispatch(units, pumps=None, links=None, degree=3, **fields):
     units, flows = plans(units), {name: LinkPlan(curve(mw, degree)) for name, mw in (links or {}).items()}
     zero = 0 * next(iter(units.values())).power_mw
     fields = {"renewable_mw": zero, "curtailed_mw": zero} | fields
-    schedule = Schedule("feasible", 0, -np.inf, zero, units=units, pumps=plans(pumps), links=flows, **fields)
+    schedule = Schedule("feasible", 0, -1e6, zero, units=units, pumps=plans(pumps), links=flows, **fields)
     return replace(schedule, demand_mw=schedule.other_renewables_mw + sum(p.power_mw for p in schedule.plans.values()))
 
 

@@ -1,8 +1,8 @@
 """The limits where they count on the relays.
 
 What is shed is a staircase in the operating point, and the worst drop lies just short of a stair, so no bound at the
-coefficients holds. Every loss is integrated at samples of the curves instead, and wherever two neighbours shed
-different shares, the stair between them is closed in on.
+coefficients holds. Every loss is integrated at samples of the curves instead, and wherever two neighbours
+differ by a stair, it is closed in on.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,6 +21,8 @@ from hertzline.schedule import Schedule
 
 SAMPLE_MINUTES = 2
 STAIR_HALVINGS = 8
+STAIR_HZ = 0.005
+HUGE_HZ = 1e6
 CHUNK_PIECES = 1000
 
 Values = dict[str, Floats]
@@ -71,12 +73,16 @@ def _samples(
     piece, at = np.repeat(np.arange(pieces), len(tau)), np.tile(tau, pieces)
     values = judge(piece, at)
     yield piece, at, values
-    shed, inner, gap = values["shed_share"], np.flatnonzero(at < 1), tau[1]
-    piece, at, left, right = piece[inner], at[inner], shed[inner], shed[inner + 1]
+    table, inner, gap = np.minimum([*values.values()], HUGE_HZ), np.flatnonzero(at < 1), tau[1]
+    highest, shed = table.max(1, initial=0, keepdims=True), list(values).index("shed_share")
+    piece, at, left, right = piece[inner], at[inner], table[:, inner], table[:, inner + 1]
     for _ in range(STAIR_HALVINGS):
-        stairs, gap = np.abs(left - right) > 1e-9, gap / 2
-        piece, at, left, right = piece[stairs], at[stairs], left[stairs], right[stairs]
+        # Another relay may open the same feeder earlier, so a stair can also show in the other measures alone.
+        apart, gap = np.abs(left - right), gap / 2
+        stairs = (apart[shed] > 1e-9) | ((apart > STAIR_HZ) & (np.maximum(left, right) + apart >= highest)).any(0)
+        piece, at, left, right = piece[stairs], at[stairs], left[:, stairs], right[:, stairs]
         values = judge(piece, at + gap)
         yield piece, at + gap, values
-        middle = values["shed_share"]
-        piece, at, left, right = np.tile(piece, 2), np.r_[at, at + gap], np.r_[left, middle], np.r_[middle, right]
+        middle = np.minimum([*values.values()], HUGE_HZ)
+        piece, at = np.tile(piece, 2), np.append(at, at + gap)
+        left, right = np.hstack([left, middle]), np.hstack([middle, right])

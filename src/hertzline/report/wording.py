@@ -17,7 +17,7 @@ def quantity(value: float, unit: str = "", decimals: int = 2) -> str:
 
 def significant(value: float) -> str:
     """Return a number with three significant digits, or with all of its whole ones."""
-    return quantity(value, decimals=min(max(2 - floor(log10(abs(value) or 100)), 0), 6))
+    return quantity(value, decimals=min(2 - floor(log10(abs(value))), 6) if 0 < abs(value) < 100 else 0)
 
 
 def money(case: Case, amount: float) -> str:

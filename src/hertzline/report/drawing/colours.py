@@ -35,7 +35,8 @@ def nth_colour(index: int) -> str:
 def case_colours(case: Case) -> dict[str, str]:
     """Return the colour of each source and each loss. It depends on the fleet alone."""
     names = [part.name for parts in (case.units, case.storage, case.links, case.pumps) for part in parts]
-    names += [*dict.fromkeys(source.lost_with for source in sources_of(case) if source.lost_with), LARGEST_LOAD]
+    names += [*dict.fromkeys(source.lost_with for source in sources_of(case) if source.lost_with)]
+    names += [LARGEST_LOAD] * bool(case.limits.largest_load_mw)
     plants = {name: _GREENS[index % len(_GREENS)] for index, name in enumerate(case.own_plants)}
     return {name: nth_colour(index) for index, name in enumerate(names)} | plants
 
