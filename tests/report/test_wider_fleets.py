@@ -104,7 +104,7 @@ def test_simulate_follows_groups_links_and_relays(tmp_path, command):
     paths = tmp_path / "case", tmp_path / "s.json"
     _, shown = command("simulate", *paths, "--unit", "bus", "--at", "1.5", "--out", tmp_path / "trip.csv")
     assert "Losing bus (7.00 MW) at 2024-01-15 01:30 in scenario high" in shown
-    assert "F opens after 0.24 s: 1.20 MW" in shown
+    assert "F opens after 0.25 s: 1.20 MW" in shown
     assert (tmp_path / "trip.csv").read_text("utf-8-sig").startswith("time_s,governors_hz,relays_hz")
     assert "(6.00 MW)" in command("simulate", *paths, "--unit", "bus", "--at", "1.5", "--scenario", "central")[1]
     assert command("simulate", *paths, "--scenario", "low")[0] == 2

@@ -47,7 +47,7 @@ def audit_on(case: Case, schedule: Schedule, fitted: Curves | None) -> Audit:
         broken.insert(0, instability(case, unstable))
     drops = worst["rocof_hz_per_s"], worst["steady_state_hz"], worst.get("nadir_hz")
     rises = {name: worst[name] for name in RISES.values() if name in worst}
-    relays = {name: worst[name] for name in ("shed_share", "overshoot_hz") if name in worst}
+    relays = {name: found for name, found in worst.items() if name not in (*RISES, *rises)}
     return Audit((*faults, *broken), parts, *drops, governors, unstable, rises, uncovered_mw(case, schedule), relays)
 
 
@@ -71,11 +71,12 @@ def _rule_faults(case: Case, schedule: Schedule, fitted: Curves | None) -> Itera
 def _judge_dispatch(case: Case, schedule: Schedule, central: Schedule, findings: Findings) -> None:
     changeovers, plans = changeovers_of(case, schedule), schedule.machines
     machines = [UnitAudit(case, unit, plans[unit.name], findings) for unit in case.machines]
-    for machine, stated in zip(machines, (*case.units, *case.pumps), strict=True):
+    daily_mwh = [unit.daily_energy_mwh for unit in case.units] + [pump.daily_energy_mwh for pump in case.pumps]
+    for machine, due_mwh in zip(machines, daily_mwh, strict=True):
         machine.judge(changeovers)
         # A scenario with seams is many short branches, and its days do not add up.
-        if stated.daily_energy_mwh is not None and not schedule.seams:
-            machine.judge_daily_energy(stated.daily_energy_mwh, at_least=stated.name in schedule.pumps)
+        if due_mwh is not None and not schedule.seams:
+            machine.judge_daily_energy(due_mwh, at_least=machine.unit.name in schedule.pumps)
     judge_stores(case, schedule, central, changeovers.at, findings)
     for link in case.links:
         judge_link(case, link, schedule.links[link.name].power_mw, changeovers, findings)
