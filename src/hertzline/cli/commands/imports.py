@@ -91,7 +91,7 @@ def series(
         command = f"{error.problems[-1]} --out {quoted(str(out))}" + " --overwrite" * overwrite
         raise InputError(*error.problems[:-1], command) from None
     result = imported.series
-    write_file(out, csv_file(series_rows(result)))
+    write_file(out, csv_file(series_rows(result)), beside=False)
     span = f"{result.hours:g} h from {time_label(result.start, 0)} in steps of {result.step_minutes:g} minutes"
     say(*imported.notes, f"Wrote {span} to {out}")
     if out.name == "series.csv" and (out.parent / "case.toml").exists():
@@ -130,7 +130,7 @@ def _model_command(importer: str) -> Any:
     def command(
         source: Annotated[Path, Argument(help="The model to import.")],
         out: Annotated[Path, Option(metavar="DIR|FILE.xlsx", help="Where to write the case.")],
-        inertia: Annotated[Path | None, Option(metavar="TABLE", help="Inertia and ratings, joined by name.")] = None,
+        inertia: Annotated[Path | None, Option(metavar="TABLE", help="Inertia and governors, by name.")] = None,
         side_ramps: Annotated[bool, Option("--side-ramps", help="Take the ramps from that table too.")] = False,
         hours: shared.Hours = None,
         frequency: Annotated[int, Option(metavar="50|60", help="Nominal frequency in Hz.")] = 50,
