@@ -62,7 +62,7 @@ def load_errors(path: str | PathLike, **reading: Any) -> ForecastErrors:
     parts_mw = np.zeros((2, len(table.rows)))
     for stem, (forecast, actual) in _pairs(table, powers).items():
         parts_mw[int(stem not in DEMAND_STEMS)] += _powers(table, actual, faults) - _powers(table, forecast, faults)
-    whole = ~np.isnan(parts_mw).any(0)
+    whole = ~np.isnan(parts_mw.sum(0))
     times = row_times_of(table, table.column(table.keys.index("time")), whole, settings)
     # Only the hour of the day matters, so a stamp that a change of the clock makes doubtful will do.
     faults += [(table.place(row), cause) for row, cause in times.defects.items() if np.isnan(times.clock_s[row])]
