@@ -8,19 +8,24 @@ from functools import partial
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from hertzline.case import Case
+from hertzline.case import Case, Series
 from hertzline.errors import InputError
 from hertzline.jobs.checkpoints import Checkpoints
 from hertzline.jobs.pools import PoolError, on_cluster, on_local_cores
+from hertzline.planning.band.history import ForecastErrors
+from hertzline.planning.carry import starting_free
 from hertzline.planning.options import Options, usable_cores
+from hertzline.studies.replaying import over_case
 from hertzline.studies.sweep_rows import (
     COLUMNS,
     DAY_H,
     FAILED,
+    FUEL,
+    FURTHER,
     TEXT_COLUMNS,
     Row,
     Sweep,
@@ -31,7 +36,7 @@ from hertzline.studies.sweep_rows import (
     table_of,
     unsolved,
 )
-from hertzline.studies.variants import Variant, variants_of
+from hertzline.studies.variants import Variant, cover_text, variants_of
 
 
 def sweep(
@@ -44,6 +49,12 @@ def sweep(
     demand_scale: Sequence[float] = (),
     units_out: Sequence[str] = (),
     batteries: Sequence[tuple[float, float]] = (),
+    co2_price_per_t: Sequence[float] = (),
+    fuel_price_scale: Sequence[float] = (),
+    fuel_prices: Sequence[str] = (),
+    cover: Sequence[str | float | None] | str | float = (),
+    errors: ForecastErrors | None = None,
+    actual: Series | None = None,
     chained: bool = False,
     restart: bool = False,
     workers: int | None = None,
@@ -54,10 +65,12 @@ def sweep(
     """Solve every combination of the axes on every 24 hours of the case. `options` are those of `solve`.
 
     `None` turns a limit off. An entry of `units_out` is "", a name, or names joined by "+"; one of `batteries` is
-    (MW, MWh). Days are independent unless `chained`. With a folder, finished rows are kept there, and the same call
-    solves only those that are missing or have failed.
+    (MW, MWh); one of `fuel_prices` is "", or like "diesel=0.9+oil=0.6". Days are independent unless `chained`. They are
+    replayed against `actual`, or else against the case's samples if those are fine or there is a cover. With a folder,
+    finished rows are kept there, and the same call solves only those that are missing or have failed.
     """
     settings = Options(**{"threads": 1, **options})
+    covers = [cover_text(each) for each in ([cover] if cover is None or np.isscalar(cover) else cast(Sequence, cover))]
     variants = variants_of(
         case,
         {
@@ -67,11 +80,20 @@ def sweep(
             "demand_scale": demand_scale,
             "units_out": units_out,
             ("battery_mw", "battery_mwh"): batteries,
+            "cover": covers,
+            "co2_price_per_t": co2_price_per_t,
+            "fuel_price_scale": fuel_price_scale,
+            "fuel_prices": fuel_prices,
         },
     )
     if workers is not None and workers < 1:
         raise InputError("There must be one worker at least.")
-    work = _Work(case, variants, settings, chained)
+    if errors is not None and not (isinstance(errors, ForecastErrors) and set(covers) - {"", "samples"}):
+        raise InputError("Errors, as load_errors returns them, need a cover in percent.")
+    if actual is None and (any(covers) or case.series.step_minutes < case.interval_minutes):
+        actual = case.series.under(None)
+    own_options = {variant: variant.covered(settings, errors) for variant in variants}
+    work = _Work(case, own_options, chained, None if actual is None else over_case(case, actual))
     if folder is not None:
         work.keep_in(Path(folder), restart)
     tasks, complete = work.tasks(), True
@@ -100,9 +122,14 @@ def sweep(
 class _Work:
     """The parts of a sweep that are left, and the rows of the others. A part is a variant's day, or its whole chain."""
 
-    def __init__(self, case: Case, variants: list[Variant], options: Options, chained: bool) -> None:
-        self.options, self.chained = options, chained
-        self.inputs = (case, variants, options.replace(threads=None), chained)
+    def __init__(self, case: Case, variants: dict[Variant, Options], chained: bool, actual: Series | None) -> None:
+        self.options, self.chained, self.actual = variants, chained, actual
+        self.inputs = (
+            case,
+            {each: options.replace(threads=None) for each, options in variants.items()},
+            chained,
+            actual,
+        )
         self.left = dict(enumerate(product(enumerate(variants), [case] if chained else _days(case))))
         self.rows: list[Row] = []
         self.checkpoints: Checkpoints | None = None
@@ -117,7 +144,8 @@ class _Work:
 
     def tasks(self) -> Iterator[tuple[int, Callable[[], list[Row]]]]:
         for number, ((_, variant), span) in list(self.left.items()):
-            yield number, partial(day_results, variant, span, self.options, self.chained)
+            actual = self.actual and over_case(span, self.actual)
+            yield number, partial(day_results, variant, span, self.options[variant], self.chained, actual)
 
     def finish(self, number: int, outcome: list[Row] | Exception) -> None:
         numbered_variant, span = self.left.pop(number)
@@ -131,7 +159,8 @@ def _results_from(days: int, document: Any, path: Path) -> list[Row]:
     results = [dict(result) for result in document]
     for result in results:
         for name in {"status", *result}:
-            if name not in COLUMNS or not isinstance(result[name], str if name in TEXT_COLUMNS else int | float):
+            is_known = name in (*COLUMNS, *FURTHER) or name.startswith(FUEL)
+            if not is_known or not isinstance(result[name], str if name in TEXT_COLUMNS else int | float):
                 raise ValueError(name)
     if len(results) != days:
         raise ValueError(len(results))
@@ -140,8 +169,7 @@ def _results_from(days: int, document: Any, path: Path) -> list[Row]:
 
 def _days(case: Case) -> Iterator[Case]:
     """The case's initial state is that of its first day; the others start free."""
-    units = tuple(unit.replace(initial=None) for unit in case.units)
-    storage = tuple(each.replace(initial_power_mw=None, initial_slope_mw_per_h=None) for each in case.storage)
+    free = starting_free(case)
     for from_h in np.arange(0, case.series.hours, DAY_H).tolist():
-        day = case.replace(series=case.series.window(from_h, min(DAY_H, case.series.hours - from_h)))
-        yield day.replace(units=units, storage=storage) if from_h else day
+        series = case.series.window(from_h, min(DAY_H, case.series.hours - from_h))
+        yield (free if from_h else case).replace(series=series)

@@ -9,13 +9,21 @@ from hertzline.report.drawing.chart import Chart, Spans, Trace
 from hertzline.report.drawing.colours import nth_colour
 from hertzline.report.drawing.document import Headline, Section, Table, build_page
 from hertzline.report.wording import quantity
-from hertzline.studies.sweep_rows import BINDS_WITHIN, SHORT_NAMES, Sweep, failure_causes
+from hertzline.studies.sweep_rows import BINDS_WITHIN, FUEL, SHORT_NAMES, Sweep, failure_causes, verdict_lines
 from hertzline.studies.variants import AXES
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
 MOST_LISTED = 50
+# The columns that the totals show if the table has them: a label, how days are put together, and the decimals.
+FURTHER_TOTALS = {
+    "insecure_minutes": ("Insecure minutes in a replay", "sum", 0),
+    "unserved_mwh": ("Unserved in a replay (MWh)", "sum", 2),
+    "co2_t": ("CO2 (t)", "sum", 1),
+    "worst_shed_mw": ("Worst shedding (MW)", "max", 2),
+    "expected_shed_mw_per_year": ("Expected shedding (MW a year)", "mean", 1),
+}
 
 
 def sweep_page(sweep: Sweep) -> str:
@@ -25,6 +33,7 @@ def sweep_page(sweep: Sweep) -> str:
     facts = [("Variants", f"{table['variant'].nunique():,}"), ("Days", f"{table['day'].nunique():,}")]
     details = [] if sweep.complete else ["The sweep was interrupted; these are the rows that had finished."]
     details += [f"Failed: {cause}" for cause in failure_causes(table)]
+    details += verdict_lines(table)
     verdict = f"{len(secure):,} of {len(table):,} scheduled days passed the audit"
     headline = Headline(verdict, "good" if sweep.complete and failed.empty else "warning", facts, details)
     causes = [
@@ -66,22 +75,34 @@ def _totals(sweep: Sweep, secure: "DataFrame") -> list[str | Table | Chart]:
     if common.empty:
         return ["No day is secure in every variant, so there are no totals to compare. The table has each day."]
     totals = common.drop_duplicates("variant").set_index("variant")[list(AXES)]
-    totals[["cost", "curtailed_mwh"]] = common.groupby("variant")[["cost", "curtailed_mwh"]].sum()
+    shown = {"cost": (f"Cost ({currency})", "sum", 0), "curtailed_mwh": ("Curtailed (MWh)", "sum", 1)}
+    shown |= {name: how for name, how in FURTHER_TOTALS.items() if name in common}
+    shown |= {name: (f"Burnt: {name.removeprefix(FUEL)}", "sum", 1) for name in common if name.startswith(FUEL)}
+    totals[list(shown)] = common.groupby("variant").agg({name: way for name, (_, way, _) in shown.items()})
     days = f"Totals over the {common['day'].nunique():,} days that are secure in every variant shown"
     rows = [
         [
             _label(row, axes),
             f"{(secure['variant'] == number).sum():,}",
-            quantity(row["cost"], decimals=0),
-            quantity(row["curtailed_mwh"], decimals=1),
+            *(quantity(row[name], decimals=decimals) for name, (_, _, decimals) in shown.items()),
         ]
         for number, row in totals.iterrows()
     ]
     return [
-        Table(["Variant", "Secure days", f"Cost ({currency})", "Curtailed (MWh)"], rows, days),
+        Table(["Variant", "Secure days", *(label for label, _, _ in shown.values())], rows, days),
         _against_axis(totals, axes, "cost", "Cost", f"Cost ({currency})", days),
         _against_axis(totals, axes, "curtailed_mwh", "Curtailment", "Curtailed energy (MWh)", days),
+        *([_against_insecurity(totals, axes, shown["cost"][0], days)] if "insecure_minutes" in shown else []),
     ]
+
+
+def _against_insecurity(totals: "DataFrame", axes: list[str], y_label: str, caption: str) -> Chart:
+    traces = tuple(
+        Trace(_label(row, axes), [row["insecure_minutes"]], [row["cost"]], nth_colour(number), "line+points")
+        for number, (_, row) in enumerate(totals.iterrows())
+    )
+    title, x_label = "Cost against insecure minutes", "Insecure time in a replay (min)"
+    return Chart("insecure_minutes", title, x_label, y_label, traces, caption=f"{caption}.", y_from_zero=False)
 
 
 def _against_axis(totals: "DataFrame", axes: list[str], column: str, title: str, y_label: str, caption: str) -> Chart:

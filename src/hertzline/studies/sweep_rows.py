@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hertzline.audit.judge import cost_parts
+from hertzline.audit.costs import fuel_use
+from hertzline.audit.judge import audit_on
 from hertzline.audit.losses import losses_in, measures, state_at
+from hertzline.audit.statement import statement_of
 from hertzline.audit.verdict import LIMIT_LABELS
-from hertzline.case import Case
+from hertzline.case import Case, Series
 from hertzline.case.series import time_after, time_label
 from hertzline.engines.supervise import Clock
 from hertzline.errors import HertzlineError, InfeasibleError, NoScheduleError
@@ -20,6 +22,9 @@ from hertzline.planning.options import Options
 from hertzline.planning.rolling import Plan, roll
 from hertzline.planning.solve import solve_attempt
 from hertzline.schedule import Schedule, spliced
+from hertzline.solution import Solution
+from hertzline.studies.replaying import replay
+from hertzline.studies.shedding import can_shed, shedding_of
 from hertzline.studies.variants import Variant
 
 if TYPE_CHECKING:
@@ -35,6 +40,7 @@ COLUMNS = (
         *Variant.__annotations__,
         "day",
         "status",
+        "verdict",
         "cost",
         "gap",
         "demand_mwh",
@@ -45,9 +51,12 @@ COLUMNS = (
     *(f"{short}_binds_{what}" for short in SHORT_NAMES.values() for what in ("h", "at")),
     *("seconds", "cause"),
 )
+# These are in a table only if some row has them, as is a column for each fuel.
+FURTHER = ("insecure_minutes", "unserved_mwh", "uncovered_mw", "co2_t", "worst_shed_mw", "expected_shed_mw_per_year")
+FUEL = "burnt_"
 TEXT_COLUMNS = (
     *(name for name, kind in Variant.__annotations__.items() if kind is str),
-    *("day", "status", "cause"),
+    *("day", "status", "verdict", "cause"),
     *(name for name in COLUMNS if name.endswith("_at")),
 )
 # The status of a row that says nothing of its case, since the work itself went wrong.
@@ -81,14 +90,32 @@ def rows_of(number: int, variant: Variant, case: Case, results: list[Row]) -> li
 def table_of(rows: list[Row]) -> "DataFrame":
     import pandas as pd
 
-    types = {name: str if name in TEXT_COLUMNS else float for name in COLUMNS} | {"variant": int}
-    table = pd.DataFrame([dict.fromkeys(TEXT_COLUMNS, "") | row for row in rows], columns=COLUMNS).astype(types)
+    found = {name for row in rows for name in row}
+    columns = [*COLUMNS, *(name for name in FURTHER if name in found), *sorted(found - {*COLUMNS, *FURTHER})]
+    types = {name: str if name in TEXT_COLUMNS else float for name in columns} | {"variant": int}
+    table = pd.DataFrame([dict.fromkeys(TEXT_COLUMNS, "") | row for row in rows], columns=columns).astype(types)
     return table.sort_values(["variant", "day"], ignore_index=True)
 
 
 def failure_causes(table: "DataFrame") -> list[str]:
     """Return the commonest reasons for which rows have failed."""
     return list(table["cause"][table["status"] == FAILED].value_counts().index[:MOST_CAUSES])
+
+
+def verdict_lines(table: "DataFrame") -> list[str]:
+    """Say what the status of the secure days rests on."""
+    secure = table[table["status"] == "secure"]
+    if secure.empty:
+        return []
+    lines = ["A secure day has passed the audit of its variant's limits, on curves fitted to the series."]
+    lines += [f"{text}: {count:,} of those days." for text, count in secure["verdict"].value_counts().items()]
+    for name, what in (
+        ("uncovered_mw", "cover their band only in part"),
+        ("insecure_minutes", "have insecure minutes"),
+    ):
+        if name in secure and (count := (secure[name] > 0).sum()):
+            lines.append(f"{count:,} of those days {what}{' in a replay' * (name == 'insecure_minutes')}.")
+    return lines
 
 
 def unsolved(error: Exception) -> Row:
@@ -99,24 +126,30 @@ def unsolved(error: Exception) -> Row:
     return {"status": status, "cause": " ".join(cause.splitlines())}
 
 
-def day_results(variant: Variant, case: Case, options: Options, chained: bool) -> list[Row]:
-    """Return a result for each day of the case: one day alone, or many that follow from each other."""
+def day_results(variant: Variant, case: Case, options: Options, chained: bool, actual: Series | None) -> list[Row]:
+    """Return a result for each day of the case: one day alone, or many that follow from each other.
+
+    Each is replayed against `actual`, if that is given.
+    """
     began = time.monotonic()
     results: list[Row] = []
     try:
         case, curves = starting_point(variant.applied_to(case), options.degree, None)
+        actual = actual and variant.scaled(actual)
         if chained:
             plan, before = Plan(case, curves, options, DAY_H), None
             for window in roll(plan):
-                kept = spliced([window.schedule], [window.kept])
-                figures = _figures(plan.case_of(window.first, window.kept, before), kept, window.cause)
+                day, kept = plan.case_of(window.first, window.kept, before), spliced([window.schedule], [window.kept])
+                # Only its measures are read. The faults of a part, such as a battery's final level, mean nothing.
+                audit = audit_on(day, kept, curves.between(window.first, window.first + window.kept))
+                figures = _figures(Solution(day, kept, audit), window.cause, actual)
                 results.append(figures | {"gap": window.schedule.gap, "seconds": window.seconds})
                 before = window
         else:
             solution = solve_attempt(Attempt(case, curves, options, Clock(began, options.time_limit_s)))
             if solution.interrupted:
                 raise KeyboardInterrupt
-            figures = _figures(case, solution.schedule, "; ".join(solution.audit.faults))
+            figures = _figures(solution, "; ".join(solution.audit.faults), actual)
             results.append(figures | {"gap": solution.schedule.gap, "seconds": solution.seconds})
     except HertzlineError as error:
         results.append(unsolved(error))
@@ -124,11 +157,31 @@ def day_results(variant: Variant, case: Case, options: Options, chained: bool) -
     return results + [unreached] * (day_count(case) - len(results))
 
 
-def _figures(case: Case, schedule: Schedule, cause: str) -> dict[str, Any]:
-    figures: dict[str, Any] = {"status": "insecure" if cause else "secure", "cause": cause}
-    figures["cost"] = sum(cost_parts(case, schedule).values())
+def _figures(solution: Solution, cause: str, actual: Series | None) -> Row:
+    case, schedule, audit = solution.case, solution.schedule, solution.audit
+    figures: Row = {"status": "insecure" if cause else "secure", "cause": cause, "cost": audit.cost}
+    if not cause:
+        figures["verdict"] = statement_of(case, audit, in_blocks=not schedule.degree).title
     for name in ("demand", "renewable", "curtailed"):
         figures[f"{name}_mwh"] = float(getattr(schedule, f"{name}_mw").mean(1).sum() * case.interval_h)
+    if schedule.scenarios:
+        figures["uncovered_mw"] = max(audit.uncovered_mw.values(), default=0.0)
+    if actual is not None:
+        replayed = replay(case, schedule, actual=actual)
+        figures |= {name: getattr(replayed, name) for name in ("insecure_minutes", "unserved_mwh")}
+    for use in fuel_use(case, schedule).values():
+        for name, amount in ((FUEL + use.fuel, use.amount), ("co2_t", use.co2_t)):
+            figures[name] = figures.get(name, 0.0) + amount
+    if can_shed(case):
+        shedding = shedding_of(case, schedule)
+        figures["worst_shed_mw"] = shedding.worst.value
+        if any(unit.outages_per_year is not None for unit in case.units):
+            figures["expected_shed_mw_per_year"] = shedding.expected_mw_per_year
+    return figures | _limit_figures(case, schedule)
+
+
+def _limit_figures(case: Case, schedule: Schedule) -> Row:
+    figures: Row = {}
     at_h = (np.arange(case.intervals)[:, None] + np.linspace(0, 1 - 1e-9, 16)).ravel() * case.interval_h
     loss = losses_in(case, state_at(case, schedule, at_h))
     for name, measure in measures(case).items():

@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from hertzline.case import Battery, Case, Outage
+from hertzline.arrays import Floats
+from hertzline.case import Battery, Case, Outage, Scenario, Series
 from hertzline.case.series import time_after
 from hertzline.case.storage import typical_battery
 from hertzline.errors import InputError
+from hertzline.planning.band.history import ForecastErrors
+from hertzline.planning.options import Options
 
 # The page draws cost against the first of these that varies.
 AXES = {
@@ -25,12 +28,19 @@ AXES = {
     "renewable_scale": "renewables (times the case's)",
     "demand_scale": "demand (times the case's)",
     "units_out": "units out",
+    "cover": "cover (samples, or % of errors)",
+    "co2_price_per_t": "CO2 price (per t)",
+    "fuel_price_scale": "fuel prices (times the case's)",
+    "fuel_prices": "fuel price",
 }
 
 
 @dataclass(frozen=True)
 class Variant:
-    """One point of the grid. `units_out` joins names with `+`; the battery sizes are totals."""
+    """One point of the grid. `units_out` joins names with `+`; the battery sizes are totals.
+
+    `cover` is empty, `samples` or a percentage. `fuel_prices` joins entries such as `diesel=0.9` with `+`.
+    """
 
     nadir_hz: float | None
     rocof_hz_per_s: float | None
@@ -39,29 +49,76 @@ class Variant:
     units_out: str
     battery_mw: float
     battery_mwh: float
+    cover: str = ""
+    co2_price_per_t: float = 0.0
+    fuel_price_scale: float = 1.0
+    fuel_prices: str = ""
 
     @classmethod
     def of(cls, case: Case) -> "Variant":
         """Return the variant that changes nothing."""
-        return cls(case.limits.nadir_hz, case.limits.rocof_hz_per_s, 1.0, 1.0, "", *battery_size(case))
+        limits, co2_price = case.limits, case.costs.co2_price_per_t
+        return cls(limits.nadir_hz, limits.rocof_hz_per_s, 1.0, 1.0, "", *battery_size(case), "", co2_price)
 
     def applied_to(self, case: Case) -> Case:
-        if not all(0 <= scale < np.inf for scale in (self.renewable_scale, self.demand_scale)):
+        if not all(0 <= scale < np.inf for scale in (self.renewable_scale, self.demand_scale, self.fuel_price_scale)):
             raise InputError("A scale must be 0 or more.")
+        case = self._priced(case)
         series, out = case.series, _names_in(case, self.units_out)
-        plants = {name: samples * self.renewable_scale for name, samples in series.renewables_mw.items()}
-        least_mw = None if series.renewable_min_mw is None else series.renewable_min_mw * self.renewable_scale
         outage = Outage(start=series.start, end=time_after(series.start, series.hours))
         return case.replace(
             limits=case.limits.replace(nadir_hz=self.nadir_hz, rocof_hz_per_s=self.rocof_hz_per_s),
-            series=replace(
-                series, demand_mw=series.demand_mw * self.demand_scale, renewables_mw=plants, renewable_min_mw=least_mw
-            ),
+            series=self.scaled(series),
             units=tuple(
                 unit.replace(outages=(outage,), initial=None) if unit.name in out else unit for unit in case.units
             ),
             storage=self._batteries(case),
         )
+
+    def scaled(self, series: Series) -> Series:
+        def plants_mw(own: Series | Scenario) -> dict[str, Floats]:
+            return {name: samples * self.renewable_scale for name, samples in own.renewables_mw.items()}
+
+        return replace(
+            series,
+            demand_mw=series.demand_mw * self.demand_scale,
+            renewables_mw=plants_mw(series),
+            renewable_min_mw=None
+            if series.renewable_min_mw is None
+            else series.renewable_min_mw * self.renewable_scale,
+            scenarios={
+                name: Scenario(own.probability, own.demand_mw * self.demand_scale, plants_mw(own))
+                for name, own in series.scenarios.items()
+            },
+        )
+
+    def covered(self, options: Options, errors: ForecastErrors | None) -> Options:
+        """Return the options with this variant's cover. Errors grow with what they are errors of."""
+        if self.cover in ("", "samples"):
+            return options.replace(cover=self.cover or None)
+        if errors is not None:
+            demand_mw, renewable_mw = errors.demand_mw * self.demand_scale, errors.renewable_mw * self.renewable_scale
+            errors = replace(errors, demand_mw=demand_mw, renewable_mw=renewable_mw)
+        return options.replace(cover=float(self.cover), errors=errors)
+
+    def _priced(self, case: Case) -> Case:
+        """A stated price takes the place of a series of prices too. The scale applies after it."""
+        if (self.fuel_price_scale, self.fuel_prices, self.co2_price_per_t) == (1, "", case.costs.co2_price_per_t):
+            return case
+        if not any(fuel.co2_t_per_unit for fuel in case.fuels) and self.co2_price_per_t != case.costs.co2_price_per_t:
+            raise InputError("A price of CO2 changes nothing, as no fuel of the case states its co2_t_per_unit.")
+        if not case.fuels:
+            raise InputError("The case has no fuels whose price could change.")
+        stated, profiles, fuels = _prices_in(case, self.fuel_prices), dict(case.series.profiles), []
+        for fuel in case.fuels:
+            price, column = stated.get(fuel.fuel, fuel.price), f"{fuel.fuel}_price"
+            fuels.append(fuel.replace(price=price and price * self.fuel_price_scale))
+            if fuel.fuel in stated:
+                profiles.pop(column, None)
+            elif column in profiles:
+                profiles[column] = profiles[column] * self.fuel_price_scale
+        costs = case.costs.replace(co2_price_per_t=self.co2_price_per_t)
+        return case.replace(fuels=tuple(fuels), costs=costs, series=replace(case.series, profiles=profiles))
 
     def _batteries(self, case: Case) -> tuple[Battery, ...]:
         """Scale the case's batteries to the totals, or add a typical one if it has none."""
@@ -97,6 +154,25 @@ def variants_of(case: Case, axes: Mapping[str | tuple[str, ...], Iterable[Any]])
     for variant in variants:
         variant.applied_to(case)
     return variants
+
+
+def cover_text(cover: str | float | None) -> str:
+    if cover is None or cover == "samples":
+        return cover or ""
+    if isinstance(cover, str):
+        raise InputError(f'A cover is None, "samples" or a percentage, not {cover!r}.')
+    return f"{cover:g}"
+
+
+def _prices_in(case: Case, joined: str) -> dict[str, float]:
+    known, prices = [fuel.fuel for fuel in case.fuels], {}
+    for entry in filter(None, joined.split("+")):
+        name, _, price = (part.strip() for part in entry.rpartition("="))
+        try:
+            prices[known[known.index(name)]] = float(price)
+        except ValueError:
+            raise InputError(f"{entry!r} is not FUEL=PRICE. The fuels are: {', '.join(known)}.") from None
+    return prices
 
 
 def _names_in(case: Case, joined: str) -> list[str]:

@@ -98,6 +98,16 @@ def sweep(
         Values, axis_option(metavar="none|NAME+NAME,...", help="Units that are out throughout.")
     ] = None,
     battery: Annotated[Values, axis_option(metavar="MW[:MWH],...", help="Battery sizes; 2 hours if no energy.")] = None,
+    cover: Annotated[Values, axis_option(metavar="none|samples|PERCENT,...", help="What is covered.")] = None,
+    co2_price: Annotated[Values, axis_option(metavar="PER_T,...", help="Prices of CO2.")] = None,
+    fuel_price_scale: Annotated[Values, axis_option(metavar="FACTOR,...", help="Factors on all fuel prices.")] = None,
+    fuel_price: Annotated[Values, axis_option(metavar="FUEL=PRICE,...", help="Prices of fuels; + joins some.")] = None,
+    errors: shared.Errors = None,
+    actual: shared.Actual = None,
+    zenith: shared.Zenith = None,
+    shedding_cost: shared.SheddingCost = None,
+    count_relays: shared.CountRelays = False,
+    most_shed_share: shared.MostShedShare = None,
     chained: Annotated[bool, horizon_option("--chained", help="Carry the state from day to day.")] = False,
     nadir_formula: shared.Formula = None,
     start: shared.Start = None,
@@ -115,13 +125,14 @@ def sweep(
     """Solve a grid of variants over every day of a case, into one table and one page; the same command resumes."""
     from hertzline.cli.terminal import count_progress, say
     from hertzline.io.atomic import require_writable
-    from hertzline.studies.sweep_rows import FAILED
+    from hertzline.studies.sweep_rows import FAILED, verdict_lines
 
     require_writable(out)
     case = hertzline.load_case(case_path, start=start, hours=hours)
+    limits = shared.limit_changes(None, None, None, nadir_formula, zenith, count_relays, most_shed_share)
     with count_progress("days") as progress:
         result = hertzline.sweep(
-            case.with_limits(**shared.limit_changes(None, None, None, nadir_formula)),
+            shared.with_prices(case, None, shedding_cost).with_limits(**limits),
             out,
             nadir_hz=[shared.limit(text, "--nadir") for text in shared.items(nadir)],
             rocof_hz_per_s=[shared.limit(text, "--rocof") for text in shared.items(rocof)],
@@ -129,6 +140,12 @@ def sweep(
             demand_scale=[shared.number(text, "--demand-scale") for text in shared.items(demand_scale)],
             units_out=["" if text == "none" else text for text in shared.items(units_out)],
             batteries=[_battery_size(text) for text in shared.items(battery)],
+            cover=[shared.cover(text) for text in shared.items(cover)],
+            co2_price_per_t=[shared.number(text, "--co2-price") for text in shared.items(co2_price)],
+            fuel_price_scale=[shared.number(text, "--fuel-price-scale") for text in shared.items(fuel_price_scale)],
+            fuel_prices=["" if text == "none" else text for text in shared.items(fuel_price)],
+            errors=hertzline.load_errors(errors) if errors else None,
+            actual=hertzline.load_actual(actual, case) if actual else None,
             chained=chained,
             restart=restart,
             workers=workers,
@@ -144,7 +161,7 @@ def sweep(
         days = ", ".join(f"{count} {status}" for status, count in counts.items())
         say(f"{'Days' if result.complete else 'Interrupted. Days so far'}: {days}. The results are in {out}")
     if "secure" in counts:
-        say("A secure day has passed the audit of its variant's limits, on curves fitted to the series.")
+        say(*verdict_lines(result.table))
     if FAILED in counts or not result.complete:
         say("The finished rows are saved, and the same command solves the others.")
         raise typer.Exit(NoScheduleError.exit_code if result.complete else INTERRUPTED)

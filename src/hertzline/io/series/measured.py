@@ -109,5 +109,7 @@ def _pairs(table: Table, keys: list[str]) -> dict[str, tuple[str, str]]:
 def _powers(table: Table, key: str, faults: list[tuple[str, str]]) -> Floats:
     index = table.keys.index(key)
     values, causes = table.numbers_in(index)
+    if not causes and np.isnan(values).all():
+        faults.append((table.header_place, f"the column {table.written(index)} has no values"))
     faults += [(table.place(row), f"{table.written(index)}: {cause}") for row, cause in causes.items()]
     return values
