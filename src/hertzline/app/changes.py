@@ -18,7 +18,7 @@ def changes(before: Any, after: Any, place: str = "") -> Iterator[Change]:
         for key in old | new:
             yield from changes(old.get(key), new.get(key), f"{place} {key}".strip())
     elif isinstance(before, np.ndarray) and isinstance(after, np.ndarray) and before.shape == after.shape:
-        if count := np.count_nonzero(before != after):
+        if count := np.count_nonzero(~np.isclose(before, after, rtol=1e-12, atol=0)):  # a workbook keeps 16 digits
             at = np.abs(before - after).argmax()
             where = f"step {at + 1}" if count == 1 else f"{count:,} steps, most at step {at + 1}"
             yield f"{place} ({where})", _text(before.flat[at]), _text(after.flat[at])

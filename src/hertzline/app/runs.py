@@ -23,6 +23,9 @@ _MEASURES = {
     "nadir_hz": ("Nadir", "Hz"),
     "rocof_hz_per_s": ("RoCoF", "Hz/s"),
     "steady_state_hz": ("Steady-state drop", "Hz"),
+    "zenith_hz": ("Zenith", "Hz"),
+    "rise_hz_per_s": ("Rate of rise", "Hz/s"),
+    "steady_state_rise_hz": ("Steady-state rise", "Hz"),
 }
 
 

@@ -20,6 +20,13 @@ TAKEN_OUT = "taken out on the page"
 LONG_AGO, NO_END = "1990-01-01 00:00", "2100-01-01 00:00"
 _MOST_TITLE_ROWS = 60
 _MOST_COLUMNS = 16_384
+_TABLE_OF = {"fuel_curve": "fuel_curves"}
+_SCENARIO_COLUMNS = {
+    "scenario": "Name of the scenario",
+    "probability": "Its probability; 0 if it only has to be secure",
+    "time": "As in the series",
+    "demand_mw": "Its demand; add a column for each plant that differs too",
+}
 
 
 def key_of(text: str) -> str:
@@ -46,9 +53,19 @@ def known_columns() -> dict[str, dict[str, str]]:
     for owner, first in ((hertzline.Case, {}), (hertzline.Unit, {"unit": "The unit's name"})):
         for name, field in owner.model_fields.items():
             if (record := _record_in(field.annotation)) and ... in get_args(field.annotation):
-                columns[name] = columns.get(name, {}) | first | _meanings(record)
-    columns["units"] |= {f"initial_{key}": text for key, text in _meanings(hertzline.InitialState).items()}
-    return columns
+                table = _TABLE_OF.get(name, name)
+                columns[table] = columns.get(table, {}) | first | _meanings(record)
+    return columns | {"scenarios": _SCENARIO_COLUMNS}
+
+
+@cache
+def known_settings() -> dict[str, str]:
+    """Return the meaning of each setting: the template's common ones, then all that the records declare."""
+    meanings = settings(template(), "note")
+    for section, field in hertzline.Case.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            meanings |= {f"{section}.{key}": text for key, text in _meanings(field.annotation).items()}
+    return meanings
 
 
 def _record_in(annotation: object) -> type[BaseModel] | None:
@@ -56,9 +73,11 @@ def _record_in(annotation: object) -> type[BaseModel] | None:
 
 
 def _meanings(record: type[BaseModel]) -> dict[str, str]:
-    return {
-        key: field.description or "" for key, field in record.model_fields.items() if not _record_in(field.annotation)
-    }
+    fields = record.model_fields
+    meanings = {key: field.description or "" for key, field in fields.items() if not _record_in(field.annotation)}
+    if "initial" in fields:
+        meanings |= {f"initial_{key}": text for key, text in _meanings(hertzline.InitialState).items()}
+    return meanings
 
 
 def header_row(name: str, rows: Rows) -> int:

@@ -20,7 +20,7 @@ def catalogue() -> Json:
         "examples": list(hertzline.list_examples().items()),
         "credit": (files("hertzline") / "examples" / "CREDIT.txt").read_text(encoding="utf-8"),
         "columns": sheets.known_columns(),
-        "settings": sheets.settings(sheets.template(), "note"),
+        "settings": sheets.known_settings(),
         "formulas": get_args(hertzline.Limits.model_fields["nadir_formula"].annotation),
         "usual_formula": hertzline.Limits().nadir_formula,
         "most_bytes": hertzline.most_file_bytes(),
