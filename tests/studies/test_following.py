@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import START, small_case, unit, unit_a, unit_b
 from random_cases import random_case
 
 import hertzline
 from hertzline import InputError, Limits, Link, Plant, Pump, Series
+from hertzline.cli.app import run_command
 from hertzline.studies.operating_rule import operating_rule
 from hertzline.studies.replaying import between_samples
 
@@ -99,3 +101,34 @@ def test_a_run_and_a_sweep_meet_measured_data(tmp_path):
     assert set(swept.table["verdict"]) == {"Secure as blocks for RoCoF alone"}
     hertzline.save_sweep(swept, tmp_path)
     assert "Cost against insecure minutes" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_command_line_covers_and_replays(tmp_path, capsys):
+    def hertzline_says(*arguments):
+        return run_command([str(each) for each in arguments]), capsys.readouterr().out
+
+    case, plain, covered = (tmp_path / name for name in ("case", "plain", "covered"))
+    hertzline.save_case(capped_pair([5, 7] * 2, 30), case)
+    assert "60 of 120 minutes are insecure" in hertzline_says("solve", case, "--degree", 0, "--out", plain)[1]
+    assert "--cover samples" in (plain / "report.html").read_text(encoding="utf-8")
+    assert hertzline_says("replay", case, plain / "schedule.json")[0] == 1
+    code, said = hertzline_says(
+        "replay", case, plain / "schedule.json", "--actual", case / "series.csv", "--redispatch"
+    )
+    assert (code, "the cost that results is 280." in said) == (0, True)
+    hertzline_says("solve", case, "--degree", 0, "--cover", "samples", "--zenith", "off", "--out", covered)
+    rule = pd.read_csv(covered / "operating_rule.csv")
+    assert rule["B rise_share"].to_numpy() == pytest.approx(1, abs=1e-4)
+    assert "How far net demand can move" in (covered / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_replay_counts_on_relays_where_the_limits_do():
+    case = hertzline.example_case("la-palma-governors")
+    case = case.replace(series=case.series.window(19, 2))
+    schedule, tight = hertzline.solve(case, gap=0.01).schedule, case.with_limits(nadir_hz=2.1)
+    alone, helped = (
+        hertzline.replay(tight.with_limits(count_relays=counted), schedule, against="curve")
+        for counted in (False, True)
+    )
+    assert helped.worst["nadir_hz"].max() < alone.worst["nadir_hz"].max() - 0.1
+    assert helped.worst["shed_share"].max() > 0

@@ -111,7 +111,6 @@ def load_checked(
     case_path: Path,
     schedule_path: Path,
     co2_price: float | None = None,
-    shedding_cost: float | None = None,
     **limits: Any,
 ) -> "Solution":
     """Audit a saved schedule against the same stretch of a case, from the state that it was planned from.
@@ -125,7 +124,7 @@ def load_checked(
     hours = None if schedule.start is None else schedule.intervals * schedule.interval_h
     case = hertzline.load_case(case_path, start=schedule.start, hours=hours, interval_minutes=schedule.interval_minutes)
     case = (as_planned(case, schedule) if schedule.continues else case).with_limits(**limits)
-    case = with_prices(case, co2_price, shedding_cost)
+    case = with_prices(case, co2_price, None)
     if schedule.limits is not None and schedule.limits.replace(margin_mw=case.limits.margin_mw) != case.limits:
         theirs = ", ".join(
             f"{name} = {'off' if value is None else value}"

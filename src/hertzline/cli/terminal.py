@@ -14,6 +14,7 @@ from hertzline.cli.app import printable
 from hertzline.report.wording import mw_decimals, power, shedding_sentences, significant
 from hertzline.schedule import relative_gap
 from hertzline.solution import Progress, Solution
+from hertzline.studies.replaying import between_samples
 from hertzline.studies.shedding import shedding_shown
 
 CHART_COLUMNS = 96
@@ -29,6 +30,8 @@ def say(*lines: str) -> None:
 def show_solution(solution: Solution, chart: bool = True) -> None:
     case, schedule, audit = solution.case, solution.schedule, solution.audit
     say(*filter(None, [case.name]), solution.verdict, *(f"  ! {fault}" for fault in _few(audit.faults)))
+    if replayed := between_samples(solution):
+        say(replayed[0])
     if not audit.cost_parts:
         return
     shown = {

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def sweep(
     finished rows are kept there, and the same call solves only those that are missing or have failed.
     """
     settings = Options(**{"threads": 1, **options})
-    covers = [cover_text(each) for each in ([cover] if cover is None or np.isscalar(cover) else cast(Sequence, cover))]
+    covers = [cover_text(each) for each in ([cover] if isinstance(cover, str | float | int | None) else cover)]
     variants = variants_of(
         case,
         {

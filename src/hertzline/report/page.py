@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from hertzline.report.charts.band import band_charts
 from hertzline.report.charts.commitment import commitment_chart
 from hertzline.report.charts.dispatch import battery_charts, dispatch_chart, shortfall_charts
 from hertzline.report.charts.fit import fit_charts
@@ -40,6 +41,7 @@ def solution_sections(solution: Solution) -> list[Section]:
         Section("Links", link_charts(solution, timeline)),
         Section("Reservoirs", reservoir_charts(solution, timeline)),
         Section("Scenarios", scenario_tables(solution)),
+        Section("Operating rule", band_charts(solution)),
         Section("Frequency", loss_charts(solution, timeline)),
         Section("Worst trip", trip_parts(solution)),
         Section("Load shedding", shedding_parts(solution, timeline)),

@@ -12,6 +12,7 @@ from hertzline.case.series import time_after
 from hertzline.report.drawing.document import Headline, Table, Tone
 from hertzline.report.wording import money, power, quantity, shedding_sentences, significant, when
 from hertzline.solution import Solution
+from hertzline.studies.replaying import between_samples
 from hertzline.studies.shedding import shedding_shown
 
 _MOST_LISTED = 8
@@ -21,6 +22,9 @@ def solution_headline(solution: Solution) -> Headline:
     """Return the verdict and the cost. Only a schedule that passed the audit under some limit is called secure."""
     case, schedule = solution.case, solution.schedule
     verdict, tone, details = _verdict(solution)
+    if replayed := between_samples(solution):
+        details.insert(1, replayed[0])
+        tone = "warning" if replayed[1] else tone
     details += shedding_sentences(case, shedding_shown(solution))
     if solution.interrupted:
         details.append("The solve was interrupted; this is the best schedule that it had found.")

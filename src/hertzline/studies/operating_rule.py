@@ -48,7 +48,7 @@ _RULES: WeakKeyDictionary[Solution, OperatingRule] = WeakKeyDictionary()
 def operating_rule(solution: Solution) -> OperatingRule | None:
     """Return the rule of a schedule that has scenarios."""
     case, schedule = solution.case, solution.schedule
-    if schedule.scenarios and solution not in _RULES:
+    if schedule.scenarios and solution.audit.cost_parts and solution not in _RULES:
         minutes = case.intervals * case.interval_minutes
         step = next((s for s in STEPS_MINUTES if minutes <= s * MOST_ROWS), STEPS_MINUTES[-1])
         # Whole minutes, and no knot, where a quick start makes the powers step.

@@ -82,4 +82,6 @@ def _least_move(problem: Problem, state: State, offer: Offer) -> list[Floats] | 
     matrix = program.matrix()
     whole = np.flatnonzero(matrix.integer)  # every loss that can happen is covered
     optimum = Session(matrix.fixed(whole, matrix.upper[whole])).solve()
-    return optimum and [each.value(optimum.solution) for each in (power_mw, others_mw, unbalanced_mw)]
+    if optimum is None:
+        return None
+    return [each.value(optimum.solution) for each in (power_mw, others_mw, unbalanced_mw)]

@@ -13,7 +13,7 @@ from hertzline import bernstein
 from hertzline.arrays import Bools, Floats
 from hertzline.audit.costs import dispatch_cost_parts
 from hertzline.audit.judge import must_settle, require_match
-from hertzline.audit.losses import limit_of, losses_in, measures, sides_of
+from hertzline.audit.losses import limit_of, losses_in, measured, sides_of
 from hertzline.audit.security import TOLERANCE
 from hertzline.audit.state import round_off_mw
 from hertzline.case import Case, Series
@@ -105,16 +105,15 @@ def over_case(case: Case, actual: Series) -> Series:
 
 def judged(case: Case, outcome: Outcome) -> tuple[dict[str, Floats], Bools]:
     """Return each measure's worst loss at each instant, and whether that instant is insecure."""
-    worst, insecure = {}, _mismatch_mw(case, outcome) != 0
-    for surplus in sides_of(case):
-        loss = losses_in(case, outcome.state, surplus)
-        for name, measure in measures(case, surplus).items():
-            worst[name] = measure(case, loss).max(0, initial=0)
-            if (limit := limit_of(case, name)) is not None:
-                insecure |= worst[name] > limit + TOLERANCE
+    worst = {name: values.max(0, initial=0) for name, values in measured(case, outcome.state).items()}
+    insecure = _mismatch_mw(case, outcome) != 0
+    for name, values in worst.items():
+        if (limit := limit_of(case, name)) is not None:
+            insecure |= values > limit + TOLERANCE
+    for surplus in sides_of(case) if must_settle(case) else ():
         peak = "zenith_hz" if surplus else "nadir_hz"
-        if must_settle(case) and limit_of(case, peak) is None and np.isinf(worst[peak]).any():
-            insecure |= trips.swings_on(case, loss).any(0)
+        if limit_of(case, peak) is None and np.isinf(worst[peak]).any():
+            insecure |= trips.swings_on(case, losses_in(case, outcome.state, surplus)).any(0)
     return worst, insecure
 
 

@@ -25,13 +25,17 @@ def check(
     nadir: shared.Nadir = None,
     rocof: shared.Rocof = None,
     steady_state: shared.SteadyState = None,
+    zenith: shared.Zenith = None,
     nadir_formula: shared.Formula = None,
+    co2_price: shared.Co2Price = None,
+    count_relays: shared.CountRelays = False,
+    most_shed_share: shared.MostShedShare = None,
 ) -> None:
     """Audit a schedule against a case. Exit code 1 means that it breaks a rule or a limit."""
     from hertzline.cli.terminal import show_solution
 
-    changes = shared.limit_changes(nadir, rocof, steady_state, nadir_formula)
-    solution = shared.load_checked(case_path, schedule_path, **changes)
+    changes = shared.limit_changes(nadir, rocof, steady_state, nadir_formula, zenith, count_relays, most_shed_share)
+    solution = shared.load_checked(case_path, schedule_path, co2_price, **changes)
     show_solution(solution, chart=False)
     raise typer.Exit(int(not solution.secure))
 
@@ -40,28 +44,33 @@ def replay(
     case_path: shared.CasePath,
     schedule_path: shared.SchedulePath,
     against: Annotated[Literal["samples", "curve"], Option(help="The raw samples, or the fitted curve.")] = "samples",
+    actual: shared.Actual = None,
+    redispatch: shared.Redispatch = False,
     nadir: shared.Nadir = None,
     rocof: shared.Rocof = None,
     steady_state: shared.SteadyState = None,
+    zenith: shared.Zenith = None,
     nadir_formula: shared.Formula = None,
+    co2_price: shared.Co2Price = None,
+    count_relays: shared.CountRelays = False,
+    most_shed_share: shared.MostShedShare = None,
 ) -> None:
     """Count the minutes in which a schedule is insecure when it meets the real demand."""
-    from hertzline.audit.statement import assumption_of, in_words
-    from hertzline.audit.verdict import LIMIT_LABELS
+    from hertzline.audit.losses import limit_of
+    from hertzline.audit.statement import in_words
+    from hertzline.audit.verdict import MEASURE_LABELS
     from hertzline.cli.terminal import say, worst_line
+    from hertzline.report.replay_lines import replay_lines
 
-    solution = shared.load_checked(
-        case_path, schedule_path, **shared.limit_changes(nadir, rocof, steady_state, nadir_formula)
-    )
-    result = hertzline.replay(solution.case, solution.schedule, against=against)
-    say(f"Against the {against}, {result.insecure_minutes} of {len(result.unbalanced_mw)} minutes are insecure.")
-    assumption = assumption_of(solution.case)
-    say(f"This assumes that {assumption}." if assumption else "Each trip follows the stated governors.")
+    changes = shared.limit_changes(nadir, rocof, steady_state, nadir_formula, zenith, count_relays, most_shed_share)
+    solution = shared.load_checked(case_path, schedule_path, co2_price, **changes)
+    case, measured = solution.case, hertzline.load_actual(actual, solution.case) if actual else None
+    result = hertzline.replay(case, solution.schedule, against=against, actual=measured, redispatch=redispatch)
+    say(*replay_lines(case, result, "measured " * bool(actual) + against))
     for name, values in result.worst.items():
-        (label, unit), limit = LIMIT_LABELS[name], getattr(solution.case.limits, name)
+        (label, unit), limit = MEASURE_LABELS[name], limit_of(case, name)
         over = "off" if limit is None else f"{limit:g}, over it for {result.minutes_over(name, limit)} min"
-        say(f"{worst_line(label, values.max(), unit, in_words(solution.case, name, values.max()))} (limit {over})")
-    say(f"Supply cannot match demand in {(result.unbalanced_mw != 0).sum()} minutes.")
+        say(f"{worst_line(label, values.max(), unit, in_words(case, name, values.max()))} (limit {over})")
     raise typer.Exit(int(result.insecure_minutes > 0))
 
 

@@ -116,7 +116,7 @@ def _with_options(rolling: bool) -> Any:
             hertzline.save_results(solution, out, report=not no_report, xlsx=xlsx)
         show_solution(solution)
         if replayed:
-            say(*replay_lines(solution.case, replayed, "measured data" if actual else "samples"))
+            say(*replay_lines(solution.case, replayed, "measured " * bool(actual) + "samples"))
         say(f"{'Interrupted. The best schedule so far is' if solution.interrupted else 'The results are'} in {out}")
         raise typer.Exit(INTERRUPTED if solution.interrupted else int(not solution.secure))
 

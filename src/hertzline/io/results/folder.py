@@ -18,6 +18,7 @@ RESULT_FILES = (
     "prices.csv",
     "fuel.csv",
     "scenario_costs.csv",
+    "operating_rule.csv",
     "shed.csv",
     "report.html",
     "results.xlsx",

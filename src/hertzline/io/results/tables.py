@@ -14,7 +14,9 @@ from hertzline.audit.verdict import MEASURE_LABELS
 from hertzline.case.series import time_label
 from hertzline.report.wording import mw_decimals
 from hertzline.solution import Solution
+from hertzline.studies.operating_rule import OperatingRule, operating_rule
 from hertzline.studies.orders import QUARTER_H, orders_of
+from hertzline.studies.replaying import between_samples
 from hertzline.studies.shedding import Shedding, shedding_shown
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ def result_tables(solution: Solution) -> dict[str, Rows]:
         tables["fuel"] = _fuel(solution)
     if solution.audit.cost_parts and solution.schedule.scenarios:
         tables["scenario_costs"] = _scenario_costs(solution)
+    if rule := operating_rule(solution):
+        tables["operating_rule"] = _operating_rule(solution, rule)
     if shedding := shedding_shown(solution):
         tables["shed"] = _shed(solution, shedding)
     return tables | {"orders": _orders(solution)}
@@ -41,7 +45,7 @@ def result_tables(solution: Solution) -> dict[str, Rows]:
 def frames(solution: Solution) -> dict[str, "DataFrame"]:
     """Return `dispatch` (each minute), `commitment`, `orders` and, if known, `prices`, by time, and `summary`.
 
-    A case that has them adds `fuel`, `scenario_costs` and `shed`.
+    A case that has them adds `fuel`, `scenario_costs`, `operating_rule` and `shed`.
     """
     import pandas as pd
 
@@ -137,6 +141,18 @@ def _scenario_costs(solution: Solution) -> Rows:
         yield [name, *_rounded(np.array([probability, cost, solution.audit.uncovered_mw.get(name, 0)]))]
 
 
+def _operating_rule(solution: Solution, rule: OperatingRule) -> Rows:
+    totals, names, shares = {"net_demand_mw": rule.net_demand_mw}, [], []
+    for way, side in (("rise", rule.rise), ("fall", rule.fall)):
+        totals |= {f"{way}_band_mw": side.band_mw, f"most_{way}_mw": side.most_mw}
+        totals[f"renewables {way}_share"] = side.renewables_share
+        names += [f"{name} {way}_share" for name in rule.names]
+        shares += list(side.shares)
+    yield _header(["time", *totals], names)
+    for at_h, row in zip(rule.at_h, _rounded(np.column_stack([*totals.values(), *shares])), strict=True):
+        yield [time_label(solution.case.series.start, at_h), *row]
+
+
 def _shed(solution: Solution, shedding: Shedding) -> Rows:
     """A knot is sampled from both sides, and its row has the larger figure."""
     yield _header(["time"], list(shedding.by_loss_mw))
@@ -170,6 +186,8 @@ def _summary(solution: Solution) -> Rows:
         yield ["worst_shed_at", moment_of(solution.case, worst) if worst.unit else None]
         yield ["expected_shed_mw_per_year", shedding.expected_mw_per_year if rated else None]
         yield from [["units_without_outage_rate", ", ".join(shedding.unrated)]] * bool(shedding.unrated)
+    if replayed := between_samples(solution):
+        yield ["replay", replayed[0]]
     yield from (["fault", fault] for fault in audit.faults)
     yield from (["note", note] for note in schedule.notes)
 
