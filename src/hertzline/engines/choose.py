@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hertzline.engines.milp import solve_milp
+from hertzline.engines.patience import MOST_WORK, Patience
 from hertzline.engines.race import Race
 from hertzline.engines.search.scope import obstacle
 from hertzline.errors import InputError
 from hertzline.model.problem import Problem
 from hertzline.solvers.highs import SolverError, StoppedError, highs_threads
+from hertzline.solvers.work import counting
 
 FEW_STATUSES = 100
+# The work that the search may do without a gain before the MILP takes over, at that many statuses. It grows with their
+# square, since the MILP is quick only where they are few.
+HAND_OVER = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +39,14 @@ def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
         if engine == "search":
             from hertzline.engines.search.strategy import search
 
-            with _stage("the search", race, failures):
+            hand_over = max(HAND_OVER * (problem.fleet.must_be_on.size / FEW_STATUSES) ** 2, 1.0)
+            with _stage("the search", Patience(race, hand_over), failures):
                 search(problem, race)
         # A large MILP seldom improves on the search's least-violating schedule, and never proves it.
         hopeless = problem.has_penalties and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
-        if not race.over and not hopeless:
-            with _stage(f"the MILP on {solver}", race, failures):
+        spent = race.ends_by_itself and race.best is not None and race.work > MOST_WORK
+        if not race.over and not hopeless and not spent:
+            with _stage(f"the MILP on {solver}", Patience(race), failures):
                 solve_milp(problem, race, solver)
     if failures and not race.settled:
         if race.best is None:
@@ -48,14 +55,16 @@ def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
 
 
 @contextmanager
-def _stage(name: str, race: Race, failures: list[SolverError]) -> Iterator[None]:
+def _stage(name: str, patience: Patience, failures: list[SolverError]) -> Iterator[None]:
     """A solver's failure ends only its stage: the next may succeed, and a schedule in hand must not be lost."""
+    race = patience.race
     log.debug("%s begins; threads: %d", name, race.threads)
     try:
-        yield
+        with counting(patience.spend):
+            yield
     except StoppedError:
         pass
     except SolverError as failure:
         log.debug("%s fails: %s", name, failure)
         failures.append(failure)
-    log.debug("%s ends: cost %.1f, bound %.1f", name, race.cost, race.bound)
+    log.debug("%s ends: cost %.1f, bound %.1f, work %.1f", name, race.cost, race.bound, race.work)

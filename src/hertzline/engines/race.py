@@ -22,6 +22,8 @@ class Race:
         self.threads = threads
         self.best: Dispatch | None = None
         self.bound = -inf
+        self.work = 0.0
+        self.ends_by_itself = False  # there is no time limit, so the engines give up once they gain too little
         self.stop_flag = np.zeros(1, np.bool_)  # an array, so that compiled code can watch it
         self._lock = threading.Lock()
 
@@ -43,6 +45,23 @@ class Race:
     @property
     def over(self) -> bool:
         return self.settled or bool(self.stop_flag[0])
+
+    def gap_notes(self) -> list[str]:
+        """Once the race has ended short of its gap: say what the gap means, and what would narrow it."""
+        gap = relative_gap(self.cost, self.bound) if self.best is not None else 0.0
+        if gap <= self.gap:
+            return []
+        why = "further work was gaining little" if self.ends_by_itself else "it had no more time"
+        meaning = (
+            f"A cheaper schedule may exist, but none saves more than {gap:.2%}; often it is only the proof that lags."
+            if gap < 1
+            else "Nothing is proven yet about how much a cheaper schedule could save."
+        )
+        return [
+            f"The solve ended short of the {100 * self.gap:g}% gap, as {why}. {meaning} The audit does not depend on "
+            f"the gap. {'A' if self.ends_by_itself else 'A longer'} time limit lets the solve go on; a shorter horizon, "
+            "or must_run on large units that never stop, makes the proof easier."
+        ]
 
     def offer(self, candidate: Dispatch) -> bool:
         """Keep the candidate if it is the best so far, and tell whether it was."""

@@ -12,10 +12,6 @@ from hertzline.compiling.activity import compiling
 from hertzline.engines.race import Race
 from hertzline.solution import Progress
 
-# With no time limit given, a solve that has a schedule ends after this long, or once a minute has closed less than
-# a tenth of its gap.
-PATIENCE_S = 300.0
-STALL_S = 60.0
 POLL_S = 0.1
 # Time for an engine to notice a stop and end its worker process. One that is still compiling is left to finish.
 GRACE_S = 0.5
@@ -38,18 +34,6 @@ class Clock:
 
     def left_s(self) -> float:
         return inf if self.limit_s is None else self.limit_s - self.seconds + compiling.seconds - self.compiled_before_s
-
-
-class _Patience:
-    def __init__(self, clock: Clock) -> None:
-        self.clock, self.gap, self.since_s = clock, inf, 0.0
-
-    def is_spent(self, race: Race) -> bool:
-        if self.clock.limit_s is not None or race.best is None:
-            return False
-        if self.gap == inf or race.cost - race.bound < 0.9 * self.gap:
-            self.gap, self.since_s = race.cost - race.bound, self.clock.seconds
-        return self.clock.seconds > min(PATIENCE_S, self.since_s + STALL_S)
 
 
 @atexit.register
@@ -77,10 +61,11 @@ def supervise(
 
     if clock.left_s() <= 0:
         return False
+    race.ends_by_itself = clock.limit_s is None
     try:
         threading.Thread(target=guarded, name=THREAD_NAME, daemon=True).start()
-        patience, logged = _Patience(clock), (inf, -inf)
-        while clock.left_s() > 0 and not patience.is_spent(race) and not finished.wait(min(POLL_S, clock.left_s())):
+        logged = inf, -inf
+        while clock.left_s() > 0 and not finished.wait(min(POLL_S, clock.left_s())):
             if (race.cost, race.bound) != logged:
                 logged = race.cost, race.bound
                 log.debug("cost %.1f, bound %.1f", *logged)

@@ -42,6 +42,8 @@ class Fleet:
     max_reserve_mw: Floats
     ramp_up_mw_per_h: Floats
     ramp_down_mw_per_h: Floats
+    start_room_mw: Floats  # how far above its minimum the first block of a run may lie
+    stop_room_mw: Floats
     inertia_mws: Floats
     no_load_cost_per_h: Floats
     no_load_fuel_per_h: Floats
@@ -148,6 +150,8 @@ def fleet_of(case: Case, trajectories: bool = True) -> Fleet:
         max_reserve_mw=np.array([source.max_reserve_mw * (source.kind == "unit") for source in sources]),
         ramp_up_mw_per_h=column("ramp_up_mw_per_h"),
         ramp_down_mw_per_h=column("ramp_down_mw_per_h"),
+        start_room_mw=(np.minimum(column("startup_limit_mw"), column("max_mw")) - column("min_mw")).clip(0),
+        stop_room_mw=(np.minimum(column("shutdown_limit_mw"), column("max_mw")) - column("min_mw")).clip(0),
         inertia_mws=column("inertia_mws"),
         no_load_cost_per_h=column("no_load_cost_per_h") + no_load_fuel_per_h * lowest,
         no_load_fuel_per_h=no_load_fuel_per_h,

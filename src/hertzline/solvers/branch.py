@@ -9,9 +9,12 @@ import numpy as np
 from hertzline.arrays import Bools, Floats
 from hertzline.solvers.highs import Session, StoppedError
 from hertzline.solvers.task import Listener, Task
+from hertzline.solvers.work import spend
 
 # Up to this many lazy rows, loading them all costs less than solving again.
 FEW_LAZY_ROWS = 20_000
+# HiGHS tells no iterations while it runs, so its work is reckoned from how often it polls, for each entry of its matrix.
+POLL_WORK = 1e-6
 
 
 def branch_and_bound(task: Task, listener: Listener, should_stop: Callable[[], bool]) -> None:
@@ -74,6 +77,7 @@ def _search_tree(task: Task, session: Session, listener: Listener, should_stop: 
         if reported < event.data_out.mip_dual_bound < math.inf:
             reported = event.data_out.mip_dual_bound
             listener.bound(reported)
+        spend(POLL_WORK * session.highs.getNumNz())
         if should_stop():
             event.interrupt()
 

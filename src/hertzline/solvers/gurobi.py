@@ -10,6 +10,7 @@ from hertzline.errors import InputError
 from hertzline.solvers.highs import SCALE_HINT, SolverError
 from hertzline.solvers.matrix import Matrix
 from hertzline.solvers.task import Listener, Task
+from hertzline.solvers.work import spend
 
 # As many nodes as Gurobi itself would spend on completing a start.
 START_NODES = 500
@@ -64,10 +65,13 @@ def _start_from(model: Any, variables: Any, columns: np.ndarray, values: Floats)
 def _search_tree(model: Any, variables: Any, listener: Listener) -> None:
     from gurobipy import GRB
 
-    reported = -GRB.INFINITY
+    reported, worked = -GRB.INFINITY, 0.0
 
     def report(model: Any, where: int) -> None:
-        nonlocal reported
+        nonlocal reported, worked
+        if where == GRB.Callback.MIP:
+            before, worked = worked, model.cbGet(GRB.Callback.WORK)
+            spend(worked - before)
         if where == GRB.Callback.MIPSOL:
             listener.solution(model.cbGetSolution(variables))
         elif where == GRB.Callback.MIP and reported < model.cbGet(GRB.Callback.MIP_OBJBND) < GRB.INFINITY:

@@ -18,6 +18,7 @@ from hertzline.errors import HertzlineError
 from hertzline.solvers.branch import branch_and_bound
 from hertzline.solvers.highs import SolverError
 from hertzline.solvers.task import Listener, Task
+from hertzline.solvers.work import counting, spend
 
 POLL_S = 0.05
 
@@ -47,7 +48,7 @@ def run_apart(task: Task, listener: Listener, should_stop: Callable[[], bool]) -
                     return
                 if isinstance(content, HertzlineError):
                     raise content
-                getattr(listener, kind)(content)
+                (spend if kind == "work" else getattr(listener, kind))(content)
     finally:
         process.kill()
         process.wait()
@@ -98,7 +99,8 @@ def _serve() -> None:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         threading.Thread(target=_exit_with_parent, args=(from_parent,), daemon=True).start()
         try:
-            branch_and_bound(task, pipe, lambda: False)
+            with counting(lambda work: pipe.send("work", work)):
+                branch_and_bound(task, pipe, lambda: False)
         except HertzlineError as error:
             pipe.send("error", error)
         pipe.send("done")

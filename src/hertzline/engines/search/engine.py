@@ -12,7 +12,7 @@ from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.nodes import bound_nodes, refine_nodes, refining_work
 from hertzline.engines.search.guide.edges import can_sharpen, sharpen
 from hertzline.engines.search.guide.lagrangian import Guide, Lagrangian, first_charges
-from hertzline.engines.search.paths.labels import Merging, search_labels
+from hertzline.engines.search.paths.labels import Merging, Outcome, search_labels
 from hertzline.engines.search.pricing.book import CostBook
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.warm_up import compile_optional_kernels
@@ -29,16 +29,18 @@ log = logging.getLogger(__name__)
 
 
 class Search:
-    """A search of one set of tables. Unless they are `whole`, they restrict the problem, and nothing is proven."""
+    """A search of one set of tables. Unless they are `whole`, they restrict the problem, and nothing is proven.
 
-    def __init__(self, tables: Tables, race: Race, whole: bool = True) -> None:
+    `among` are the line-ups of each interval that another search has left in play.
+    """
+
+    def __init__(self, tables: Tables, race: Race, whole: bool = True, among: list[Ints] | None = None) -> None:
         self.tables, self.race, self.whole, self.book = tables, race, whole, CostBook(tables)
-        nodes = bound_nodes(tables, race.threads, race.stop_flag)
+        nodes = bound_nodes(tables, race.threads, race.stop_flag, among)
         if compiling.seconds:
             compile_optional_kernels(tables, nodes, self.book.strips())
         self.lagrangian = Lagrangian(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
-        self.last_path: tuple[Ints, float] | None = None
         self._passes_left, self._effort = np.inf, 0
         self._is_sharp = False
 
@@ -62,6 +64,21 @@ class Search:
             if not self._find_paths(self._tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
                 return
 
+    def again(self, tables: Tables) -> "Search":
+        """Return a search at other multipliers, among the line-ups that this one has left."""
+        return Search(tables, self.race, self.whole, self.lagrangian.nodes.lineups())
+
+    def cheapest_path(self) -> tuple[Ints | None, float]:
+        """Return a cheap path at the multipliers alone, with its whole cost, and price nothing."""
+        guide = self._tighten(0)
+        online, value, floor = self._search_labels(guide, FIRST_WIDTH, Merging.EXACT, other_worths=False)
+        self._prove(min(value, floor))
+        return online, value + self.tables.held_cost
+
+    def _search_labels(self, guide: Guide, width: int, merging: Merging, other_worths: bool = True) -> Outcome:
+        nodes, strips, stop = self.lagrangian.nodes, self.book.strips(), self.race.stop_flag
+        return search_labels(self.tables, nodes, guide, strips, width, merging, self.cutoff, stop, other_worths)
+
     def _prove(self, bound: float) -> None:
         # Nodes over the cutoff are gone, and work that was cut short proves nothing.
         if not self.race.stop_flag[0]:
@@ -72,15 +89,15 @@ class Search:
     def _tighten(self, effort: int) -> Guide:
         lagrangian, race, tables = self.lagrangian, self.race, self.tables
         if effort == 0:
-            self._is_sharp = can_sharpen(tables.choices, lagrangian.nodes)
-        if self._is_sharp:
-            with_edges = partial(sharpen, tables, self.book.strips(), race.threads, race.stop_flag)
-            bound, guide = lagrangian.guide(self.cutoff, with_edges)
-        else:
+            self._is_sharp = can_sharpen(tables, lagrangian.nodes, has_cutoff=False)
+        if not self._is_sharp:
             self._refine_if_worthwhile(effort)
             steps = (250 if lagrangian.nodes.refined else 25) * (effort + 1)
             lagrangian.improve(steps, race.cost - tables.held_cost, self.cutoff, race.stop_flag)
             bound, guide = lagrangian.guide(self.cutoff)
+        if self._is_sharp or (race.best is not None and can_sharpen(tables, lagrangian.nodes, has_cutoff=True)):
+            with_edges = partial(sharpen, tables, self.book.strips(), race.threads, race.stop_flag)
+            bound, guide = lagrangian.guide(self.cutoff, with_edges)
         log.debug("effort %d: lagrangian %.1f, %d nodes", effort, bound + tables.held_cost, len(lagrangian.nodes.all))
         self._prove(bound)
         return guide
@@ -99,9 +116,7 @@ class Search:
         race, tables, passes = self.race, self.tables, 0
         while not self.over:
             merging = first_merging if race.best is None else Merging.EXACT
-            online, value, floor = search_labels(
-                tables, self.lagrangian.nodes, guide, self.book.strips(), width, merging, self.cutoff, race.stop_flag
-            )
+            online, value, floor = self._search_labels(guide, width, merging)
             if merging is Merging.EXACT or (merging is Merging.FEASIBLE and min(value, floor) == np.inf):
                 self._prove(min(value, floor))
             log.debug(
@@ -112,7 +127,6 @@ class Search:
             )
             if online is None or race.over:
                 break
-            self.last_path = online, value
             candidate = race.try_commitment(tables.problem, online)
             passes, self._passes_left = passes + 1, self._passes_left - 1
             if self._passes_left <= 0:

@@ -14,6 +14,9 @@ LARGEST_GROUP = 6
 # The search starts with the smaller budget of line-ups, and goes on to the larger if that leaves a gap.
 MOST_LINEUPS = 131_072
 LINEUP_BUDGETS = (16_384, MOST_LINEUPS)
+# Before those, units that lie within this distance of each other are grouped, down to few line-ups.
+NEARLY_ALIKE = 0.1
+FEW_LINEUPS = 2048
 MOST_NODES = 8_000_000
 # A unit's recent status is kept in the bits of one integer.
 LONGEST_TRAJECTORIES = 60
@@ -24,9 +27,7 @@ def obstacle(problem: Problem) -> str | None:
     if problem.grid.degree > 3:
         return "it plans cubic curves and blocks only"
     if not problem.grid.degree and not _are_plain_blocks(problem):
-        return (
-            "it plans blocks only for a small fleet with none of: batteries, links, caps, reserve_mw, renewable_min_mw"
-        )
+        return "it plans blocks only for a small fleet with none of: batteries, links, reserve_mw, renewable_min_mw"
     if problem.fleet.rise.max() + problem.fleet.fall.max() > LONGEST_TRAJECTORIES:
         return f"start-up and shut-down together may last at most {LONGEST_TRAJECTORIES} intervals"
     return None
@@ -35,10 +36,9 @@ def obstacle(problem: Problem) -> str | None:
 def _are_plain_blocks(problem: Problem) -> bool:
     case = problem.case
     extras: list[object] = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage, *case.links]
-    extras += [limit for unit in case.units for limit in (unit.startup_limit_mw, unit.shutdown_limit_mw)]
-    return (
-        all(extra is None for extra in extras) and lineup_count(_identical_groups(problem.fleet)) <= LINEUP_BUDGETS[0]
-    )
+    if any(extra is not None for extra in extras):
+        return False
+    return lineup_count(group_units(problem.fleet, FEW_LINEUPS, NEARLY_ALIKE)) <= LINEUP_BUDGETS[0]
 
 
 def is_decided(fleet: Fleet) -> Bools:
@@ -69,6 +69,7 @@ def kinds(fleet: Fleet) -> Ints:
             *(fleet.no_load_cost_per_h, fleet.rise, fleet.fall, fleet.min_up, fleet.min_down, fleet.restart_cost),
             *(fleet.rise_cost, fleet.stop_cost, fleet.variety, fleet.sign, fleet.quick),
             *(fleet.ceiling_mw, fleet.max_reserve_mw, fleet.fuel_premium, fleet.no_load_fuel_per_h),
+            *(fleet.start_room_mw, fleet.stop_room_mw),
             *(array for part in (fleet.below_min, fleet.above_min) for array in vars(part).values()),
         ]
     )
@@ -82,12 +83,23 @@ def lineup_count(groups: list[list[int]]) -> int:
 def groupings(problem: Problem) -> list[list[list[int]]]:
     """Return the ways in which to group the undecided units, coarse first; none if the fleet is too large."""
     found: list[list[list[int]]] = []
-    for budget in LINEUP_BUDGETS:
-        groups = group_units(problem.fleet, budget)
+    ways = [group_units(problem.fleet, budget) for budget in LINEUP_BUDGETS]
+    ways.insert(0, min(ways[0], group_units(problem.fleet, FEW_LINEUPS, NEARLY_ALIKE), key=lineup_count))
+    for groups in ways:
         fits = lineup_count(groups) <= max(min(MOST_LINEUPS, MOST_NODES // problem.grid.intervals), 4096)
         if fits and groups not in found:
             found.append(groups)
     return found
+
+
+def finer_lineups(coarse: list[list[int]], fine: list[list[int]], lineups: list[Ints]) -> list[Ints]:
+    """Return, for each interval, the line-ups of a finer grouping that these of a coarser one stand for."""
+    strides = np.cumprod([1] + [len(group) + 1 for group in coarse])
+    stride_of = {unit: stride for group, stride in zip(coarse, strides, strict=False) for unit in group}
+    counted_as = np.zeros(1, np.int64)
+    for group in fine:
+        counted_as = (np.arange(len(group) + 1)[:, None] * stride_of[group[0]] + counted_as).ravel()
+    return [np.flatnonzero(np.isin(counted_as, own)) for own in lineups]
 
 
 def _identical_groups(fleet: Fleet) -> list[list[int]]:
@@ -96,7 +108,7 @@ def _identical_groups(fleet: Fleet) -> list[list[int]]:
     return [units[i : i + LARGEST_GROUP] for units in alike for i in range(0, len(units), LARGEST_GROUP)]
 
 
-def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
+def group_units(fleet: Fleet, most_lineups: int, within: float = np.inf) -> list[list[int]]:
     """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
     groups = _identical_groups(fleet)
     if (LARGEST_GROUP + 1) ** (sum(map(len, groups)) // LARGEST_GROUP) > MOST_LINEUPS:
@@ -104,7 +116,7 @@ def group_units(fleet: Fleet, most_lineups: int) -> list[list[int]]:
     distance = unit_distances(fleet)
     while lineup_count(groups) > most_lineups:
         pairs = [(one, other) for one, other in combinations(groups, 2) if len(one) + len(other) <= LARGEST_GROUP]
-        pairs = [(one, other) for one, other in pairs if distance[one[0], other[0]] < np.inf]
+        pairs = [(one, other) for one, other in pairs if distance[np.ix_(one, other)].max() < within]
         if not pairs:
             break
         one, other = min(pairs, key=lambda pair: distance[np.ix_(*pair)].max())

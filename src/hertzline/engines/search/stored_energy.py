@@ -1,9 +1,13 @@
-"""The search with batteries, whose stored energy ties every knot to every other.
+"""The search where energy is stored or rationed, which ties every knot to every other.
 
-Each knot pays a price for the energy that it draws, which frees the knots again and gives a true bound at any prices.
-Cheap paths at poor prices overfill or drain the batteries; the next prices are those under which the cheapest of all
-the paths seen so far is dearest.
+Each knot pays for the energy that it draws, at its worth, which frees the knots again and gives a true bound at any
+multipliers. Cheap paths at poor multipliers overfill or drain a store. The next multipliers are those under which the
+cheapest of all the paths seen so far is dearest.
 """
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,89 +15,125 @@ from hertzline.arrays import Floats, Ints
 from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.knots import knot_costs
 from hertzline.engines.search.engine import Search
-from hertzline.engines.search.tables.build import Tables, stored_value, tables_of, typical_price
+from hertzline.engines.search.tables.build import Tables, tables_of
 from hertzline.engines.search.tables.choices import roles_of
 from hertzline.engines.search.tables.supply import new_scratch
-from hertzline.model.parts.storage import battery_column
+from hertzline.engines.search.tables.worth import (
+    drawn_mwh,
+    energy_costs,
+    given_mwh,
+    levels_mwh,
+    store_count,
+    ties_value,
+)
+from hertzline.model.formulation import formulate
+from hertzline.model.parts.water import TIES
 from hertzline.model.problem import Problem
 from hertzline.solvers.highs import Session
 from hertzline.solvers.linear import Linear
 from hertzline.solvers.program import Program
 
-# Shares of their power that the batteries may shift energy with, in the searches for a first schedule.
-CAUTIOUS_SHARES = (0.0, 0.1, 0.25)
-# In multiples of the typical price: where the paths' costs are sampled, and how far a price moves in one round.
-PRICE_GRID = np.array([0, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 1, 1.08, 1.16, 1.3, 1.5, 2, 3])
-PRICE_STEP = 0.35
+# Shares of their power that the batteries may shift energy with, where no first schedule comes with all of it.
+CAUTIOUS_SHARES = (0.0, 0.25)
+# How far a multiplier moves in one round, as a share of the usual price.
+STEP = 0.2
 MOST_ROUNDS = 15
 
-
-def first_worth(problem: Problem) -> Floats:
-    """Return what a stored MWh is likely to be worth at each knot."""
-    price = typical_price(problem.fleet, np.arange(problem.fleet.size))
-    return np.full(problem.grid.intervals + 1, max(price, 1.0))
+log = logging.getLogger(__name__)
 
 
-def search_with_storage(problem: Problem, groups: list[list[int]], race: Race) -> None:
-    prices = best_prices = first_worth(problem)
-    for share in CAUTIOUS_SHARES:
-        if not race.over:
-            Search(tables_of(problem, groups, prices, share), race, whole=False).run(efforts=1, most_passes=3)
-    grid = PRICE_GRID * prices[0]
-    sampled = [tables_of(problem, groups, np.full(len(prices), price)) for price in grid]
-    paths: list[tuple[float, Floats]] = []
-    best_value, step = -np.inf, PRICE_STEP * prices[0]
+class Cut(NamedTuple):
+    """What a path costs at any multipliers: `fixed`, each knot's cost by its worth, and its `usage`."""
+
+    fixed: float
+    knots: Floats
+    usage: Floats
+
+
+def find_first(problem: Problem, groups: list[list[int]], race: Race) -> None:
+    """A battery that shifts little energy cannot be overfilled or drained."""
+    for share in CAUTIOUS_SHARES if problem.case.storage else ():
+        if race.best is None and not race.over:
+            Search(tables_of(problem, groups, share), race, whole=False).run(efforts=1, most_passes=3)
+
+
+def with_best_multipliers(first: Search, groups: list[list[int]]) -> Search:
+    """Return a search at better multipliers than this one's. Each round drops line-ups that no later one needs."""
+    search, race, best, best_value, cuts = first, first.race, first.tables.problem, -np.inf, list[Cut]()
     for _ in range(MOST_ROUNDS):
-        if race.over:
-            return
-        tables = tables_of(problem, groups, prices)
-        search = Search(tables, race)
-        search.run(efforts=1, most_passes=1)
-        if search.last_path is None:
-            best_prices = prices
+        tables, (online, value) = search.tables, search.cheapest_path()
+        if online is None or race.over:
             break
-        online, value = search.last_path
-        curves = np.transpose([_knot_costs(each, online) for each in sampled])
-        paths.append(
-            (value - _knot_costs(tables, online).sum() + tables.held_cost - stored_value(problem, prices), curves)
-        )
-        value += tables.held_cost
         if value > best_value:
-            best_value, best_prices = value, prices
-        prices, hope = _best_prices(problem, paths, grid, best_prices - step, best_prices + step)
-        if hope - best_value < race.gap * abs(best_value) / 4:
+            best, best_value = tables.problem, value
+        if (cut := _cut(tables, online, value)) is None:
             break
-    if not race.over:
-        Search(tables_of(problem, groups, best_prices), race).run()
+        cuts.append(cut)
+        if race.best is None:
+            race.try_commitment(best, online)
+        multipliers, hope = _best_multipliers(best, cuts, tables.other_worths, STEP * tables.usual_price)
+        log.debug("multipliers: %.1f, best %.1f, at most %.1f nearby", value, best_value, hope)
+        if hope - best_value < max(race.gap * abs(best_value) / 4, (min(race.cost, 2 * hope) - best_value) / 20):
+            break
+        search = search.again(tables_of(replace(best, multipliers=multipliers), groups))
+    return search if search.tables.problem is best or race.over else search.again(tables_of(best, groups))
 
 
-def _knot_costs(tables: Tables, online: Ints) -> Floats:
-    roles = np.ascontiguousarray(roles_of(tables.problem.fleet, online)[:, tables.order])
-    return knot_costs(tables.supply, new_scratch(tables.supply), roles)
+def _sampled(problem: Problem) -> int:
+    """Return for how many multipliers the other worths give the whole curve: those of a store that is the only one."""
+    return (problem.grid.intervals + 1) * (store_count(problem) == 1)
 
 
-def _best_prices(
-    problem: Problem, paths: list[tuple[float, Floats]], grid: Floats, lowest: Floats, highest: Floats
-) -> tuple[Floats, float]:
-    """Return the best prices for these paths, and the bound that they would give if there were no others.
+def _cut(tables: Tables, online: Ints, value: float) -> Cut | None:
+    problem, count = tables.problem, _sampled(tables.problem)
+    assert problem.multipliers is not None
+    used = _usage(problem, online) if len(problem.multipliers) > count else np.zeros(count)
+    if used is None:
+        return None
+    roles = np.ascontiguousarray(roles_of(problem, online)[:, tables.order])
+    scratch, prices = new_scratch(tables.supply), range(1 + len(tables.other_worths))
+    own, *others = (knot_costs(tables.supply, scratch, roles, each)[:count] for each in prices)
+    fixed = value - ties_value(problem) - own.sum() - used[count:] @ problem.multipliers[count:]
+    return Cut(fixed, np.transpose(others), used[count:])
 
-    A path is a fixed cost and each knot's cost over the grid of prices, which is concave.
-    """
-    program = Program()
-    prices = program.variables(np.minimum(highest, grid[-1]), np.maximum(lowest, 0))
-    fixed, curves = np.array([path[0] for path in paths]), np.array([path[1] for path in paths])
-    knots = program.variables(np.full(curves.shape[:2], np.inf), -np.inf)
-    secants = (prices[:, None] - grid[:-1]) * (np.diff(curves) / np.diff(grid)) + curves[..., :-1]
-    program.require("knot costs", knots[..., None] - secants, upper=0)
+
+def _usage(problem: Problem, online: Ints) -> Floats | None:
+    """Dispatch a commitment with the multipliers in place of the limits, and return what it pays them for."""
+    formulation = formulate(problem, online)
+    matrix, program = formulation.matrix.relaxed(), formulation.program
+    kept = np.setdiff1d(np.arange(len(matrix.rows)), [*program.rows_named(TIES), *program.rows_named("stored energy")])
+    cost = matrix.cost + energy_costs(formulation, problem.multipliers)
+    free = replace(matrix, cost=cost, rows=matrix.rows.take(kept), lazy_group=matrix.lazy_group[kept])
+    if (optimum := Session(free).solve()) is None:
+        return None
+    used = np.zeros(len(given_mwh(problem)))
+    for numbers, energy_mwh in drawn_mwh(formulation):
+        np.add.at(used, numbers, energy_mwh.value(optimum.solution))
+    return used
+
+
+def _best_multipliers(problem: Problem, cuts: list[Cut], worths: Floats, step: float) -> tuple[Floats, float]:
+    """Return the best multipliers within a step, and the bound that they would give if there were no other paths."""
+    assert problem.multipliers is not None
+    program, count = Program(), _sampled(problem)
+    multipliers = program.variables(problem.multipliers + step, np.maximum(problem.multipliers - step, 0))
+    fixed, curves, used = (np.array(field) for field in zip(*cuts, strict=True))
     cheapest = program.variables(np.full(1, np.inf), -np.inf)
-    program.require("cheapest path", cheapest - knots.sum(-1), upper=fixed)
-
-    least, most, first, last = (
-        battery_column(problem, name).sum() for name in ("min_mwh", "energy_mwh", "initial_mwh", "required_final_mwh")
-    )
-    carried = program.variables(np.full(len(lowest) - 1, np.inf), -np.inf)
-    program.require("stored value", carried[:, None] - (prices[:-1] - prices[1:])[:, None] * [least, most], upper=0)
-    program.minimise(-Linear.join([cheapest, carried, prices[-1:] * last, prices[:1] * -first]))
+    spare = cheapest - (multipliers[count:] * used).sum(-1)
+    if count:  # a knot's cost is concave in the worth
+        knots = program.variables(np.full(curves.shape[:2], np.inf), -np.inf)
+        secants = (multipliers[:count, None] - worths[:-1]) * (np.diff(curves) / np.diff(worths)) + curves[..., :-1]
+        program.require("knot costs", knots[..., None] - secants, upper=0)
+        spare -= knots.sum(-1)
+    program.require("cheapest path", spare, upper=fixed)
+    stores, nothing = store_count(problem), Linear.of(np.zeros((store_count(problem), 1)))
+    by_store = multipliers[np.arange(stores * (problem.grid.intervals + 1)).reshape(stores, problem.grid.intervals + 1)]
+    drops = Linear.join([nothing, by_store], 1) - Linear.join([by_store, nothing], 1)
+    whole, carried = multipliers * -given_mwh(problem), drops[..., None] * levels_mwh(problem)
+    least = program.variables(np.full(carried.shape[:-1], np.inf), -np.inf)
+    program.require("carried", least[..., None] - carried, upper=0)
+    for part in (cheapest, whole, least):
+        program.minimise(-part)
     optimum = Session(program.matrix()).solve()
-    assert optimum is not None  # any prices in the range are feasible
-    return prices.value(optimum.solution).clip(0), -optimum.objective
+    assert optimum is not None  # any multipliers in the range are feasible
+    return multipliers.value(optimum.solution).clip(0), -optimum.objective

@@ -18,5 +18,5 @@ def compile_optional_kernels(tables: Tables, nodes: Nodes, strips: Strips) -> No
     go_on, no_paths = np.zeros(1, np.bool_), LineupPaths(np.zeros((0, 2)), np.zeros(0), np.zeros(0))
     refine_nodes(tables, no_nodes, 1, go_on)
     sharpen(tables, strips, 1, go_on, no_nodes, first_charges(tables.choices), no_paths)
-    knot_costs(tables.supply, new_scratch(tables.supply), no_roles)
+    knot_costs(tables.supply, new_scratch(tables.supply), no_roles, 0)
     path_keys(tables.choices, no_roles)

@@ -22,7 +22,7 @@ def block_output(setting: Setting, commitment: Commitment) -> Output:
     program.require("block available", with_reserve_mw, upper=spare_mw, where=fleet.ceiling_mw < fleet.max_mw[:, None])
 
     range_mw = fleet.range_mw[:, None]
-    first_mw, last_mw = (_room_mw(problem, name) for name in ("startup_limit_mw", "shutdown_limit_mw"))
+    first_mw, last_mw = fleet.start_room_mw[:, None], fleet.stop_room_mw[:, None]
     _cap_ends(program, problem, "unit", commitment, with_reserve_mw[..., None], range_mw, first_mw, last_mw)
     # The same caps on each piece of the cost rule out no schedule, and tighten the relaxation.
     width_mw = fleet.above_min.width_mw
@@ -32,13 +32,6 @@ def block_output(setting: Setting, commitment: Commitment) -> Output:
     _cap_ends(program, problem, "piece", commitment, pieces_mw, width_mw, first_part_mw, last_part_mw)
     _limit_ramps(program, problem, commitment, above_min_mw, with_reserve_mw, first_mw, last_mw)
     return Output(online * fleet.min_mw[:, None] + above_min_mw, above_min_mw, online)
-
-
-def _room_mw(problem: Problem, limit: str) -> Floats:
-    """Return how far above its minimum each unit may be under a start-up or shut-down cap."""
-    fleet = problem.fleet
-    limits_mw = np.array([getattr(unit, limit) for unit in problem.case.machines], float)
-    return np.maximum(np.fmin(limits_mw, fleet.max_mw) - fleet.min_mw, 0)[:, None]
 
 
 def _spinning_reserve(program: Program, problem: Problem, online: Linear) -> Linear:

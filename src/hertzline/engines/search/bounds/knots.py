@@ -18,15 +18,18 @@ from hertzline.engines.search.bounds.point import (
     point_cost,
 )
 
-IDLE, RUNS, STARTS, STOPS, RISING, FALLING = range(6)
+# The last two are for blocks: a unit that runs, or that starts, in a block which is its last and has a cap.
+IDLE, RUNS, STARTS, STOPS, RISING, FALLING, ENDS, BRIEF = range(8)
 ROLE_BITS = 3
 TOLERANCE_PER_H = 0.01
 
 
 @inner
-def role_of(history: int, ago: int, rise: int, fall: int) -> int:
+def role_of(history: int, ago: int, rise: int, fall: int, last_is_capped: int) -> int:
     """Return a unit's role at a knot. Bit `ago` of the history is its status after the knot; higher bits are older."""
     after, before = (history >> ago) & 1, (history >> (ago + 1)) & 1
+    if after and last_is_capped and not (history >> (ago - 1)) & 1:
+        return ENDS if before else BRIEF
     if after:
         return RUNS if before else STARTS
     if before:
@@ -39,7 +42,7 @@ def role_of(history: int, ago: int, rise: int, fall: int) -> int:
 @inner
 def is_online(role: int, after: bool) -> bool:
     """Return a unit's status in the half interval on one side of a knot."""
-    return role == RUNS or role == (STARTS if after else STOPS)
+    return role in (RUNS, ENDS) or (role in (STARTS, BRIEF) if after else role == STOPS)
 
 
 @inner
@@ -61,16 +64,28 @@ def stand_beside(supply: Supply, scratch: Scratch, i: int, role: int, after: boo
 
 
 @inner_call
-def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int) -> float:
-    """Return a bound on what the knot costs beyond the online units' minimum output, or infinity."""
+def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int, prices: int) -> float:
+    """Return a bound on what the knot costs beyond the online units' minimum output, or infinity.
+
+    `prices` numbers the set of prices; 0 is that of the multipliers.
+    """
     last, cost, changes_over = supply.intervals, 0.0, False
+    first_row = prices * (3 * last + 1)
+    for i in range(supply.units if prices else 0):
+        before, after = knot > 0 and is_online(roles[i], False), knot < last and is_online(roles[i], True)
+        cost += supply.at_min_per_h[prices, knot, i] * (4 * after if supply.blocks else 2 * before + 2 * after)
     if supply.blocks:
         for i in range(supply.units):
             stand(supply, scratch, i, is_online(roles[i], True), False)
+            unit, standing = supply.sources[i], scratch.standing[i]
+            if roles[i] == STARTS or roles[i] == BRIEF:
+                standing.high_mw = min(standing.high_mw, unit.min_mw + unit.step_up_mw)
+            if roles[i] == ENDS or roles[i] == BRIEF:
+                standing.high_mw = min(standing.high_mw, unit.min_mw + unit.step_down_mw)
         arrange(supply, scratch)
-        return (
-            point_cost(supply, scratch, 3 * knot, 3 * knot, TOLERANCE_PER_H) * supply.interval_h if knot < last else 0.0
-        )
+        if knot < last:
+            cost += 4 * point_cost(supply, scratch, 3 * knot, first_row + 3 * knot, TOLERANCE_PER_H)
+        return cost * supply.interval_h / 4
     for i in range(supply.units):
         switches = roles[i] == STARTS or roles[i] == STOPS
         changes_over |= switches and supply.sources[i].quick
@@ -79,7 +94,7 @@ def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int) ->
     # Powers may step in a change-over, so each side of the knot is then a point of its own.
     for side in range(0 if changes_over and knot else 1, 2):
         _stand_on_knot(supply, scratch, roles, side == 0 if changes_over or not knot else True, side == 1)
-        row = 3 * knot + (2 * side - 1) * changes_over
+        row = first_row + 3 * knot + (2 * side - 1) * changes_over
         cost += (2 if 0 < knot < last and not changes_over else 1) * point_cost(
             supply, scratch, 3 * knot, row, TOLERANCE_PER_H
         )
@@ -92,7 +107,7 @@ def knot_cost(supply: Supply, scratch: Scratch, roles: np.ndarray, knot: int) ->
                 _keep_slope(supply, scratch, i, roles[i])
         arrange(supply, scratch)
         level = 3 * knot + (1 if after else -1)
-        cost += point_cost(supply, scratch, level, level, TOLERANCE_PER_H)
+        cost += point_cost(supply, scratch, level, first_row + level, TOLERANCE_PER_H)
     return cost * supply.interval_h / 4
 
 
@@ -123,9 +138,9 @@ def _keep_slope(supply: Supply, scratch: Scratch, i: int, role: int) -> None:
 
 
 @kernel
-def knot_costs(supply: Supply, scratch: Scratch, roles: np.ndarray) -> np.ndarray:
+def knot_costs(supply: Supply, scratch: Scratch, roles: np.ndarray, prices: int) -> np.ndarray:
     """Return the bound at each knot, for roles given as knot by unit."""
     costs = np.empty(len(roles))
     for knot in range(len(roles)):
-        costs[knot] = knot_cost(supply, scratch, roles[knot], knot)
+        costs[knot] = knot_cost(supply, scratch, roles[knot], knot, prices)
     return costs

@@ -19,6 +19,7 @@ from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import Choices
 from hertzline.engines.search.tables.supply import NEED_PRICE, new_scratch
 from hertzline.model.statuses import LineupRule, lineup_rules
+from hertzline.solvers.work import spend
 
 NEED_TOLERANCE_MW = 0.01
 ROUGH_TOLERANCE_PER_H = 2.0
@@ -51,6 +52,9 @@ class Nodes(NamedTuple):
     def refined(self) -> bool:
         return len(self.first_option) > 0
 
+    def lineups(self) -> list[Ints]:
+        return np.split(self.all["lineup"].copy(), self.first[1:-1])
+
     def keeping(self, kept: Bools) -> "Nodes":
         first = np.concatenate([[0], np.cumsum(kept)])[self.first]
         if not self.refined:
@@ -60,14 +64,17 @@ class Nodes(NamedTuple):
         return Nodes(first, self.all[kept], first_option, self.options[np.repeat(kept_halves, counts)])
 
 
-def bound_nodes(tables: Tables, threads: int, stop: Bools) -> Nodes:
-    """Bound every line-up that can be feasible."""
+def bound_nodes(tables: Tables, threads: int, stop: Bools, among: list[Ints] | None = None) -> Nodes:
+    """Bound every line-up that can be feasible, or only those given for each interval."""
+    supply, every = tables.model_supply, np.arange(tables.choices.lineups)
 
     def of_interval(t: int) -> np.ndarray:
-        return _bound_interval(tables.model_supply, tables.choices, new_scratch(tables.model_supply), t, stop)
+        return _bound_interval(supply, tables.choices, new_scratch(supply), t, among[t] if among else every, stop)
 
     with ThreadPoolExecutor(threads) as pool:
         parts = list(pool.map(of_interval, range(tables.problem.grid.intervals)))
+    tried = sum(map(len, among)) if among else len(every) * len(parts)
+    spend(tables.point_work * (tried / 2 + (1 if supply.blocks else 6) * sum(map(len, parts))))
     if is_never_empty(tables.problem):
         # No edge leads to or from the empty line-up, but as a node it would be the cheapest of a windy day.
         forced = tables.problem.fleet.must_be_on
@@ -105,6 +112,7 @@ def refine_nodes(tables: Tables, nodes: Nodes, threads: int, stop: Bools) -> Nod
 
     with ThreadPoolExecutor(threads) as pool:
         counts, options = zip(*pool.map(of_interval, range(len(nodes.first) - 1)), strict=True)
+    spend(tables.point_work * refining_work(tables.choices, nodes))
     first_option = np.concatenate([[0], np.concatenate(counts).cumsum()])
     return nodes._replace(first_option=first_option, options=np.concatenate(options))
 
@@ -167,7 +175,9 @@ def _bound_half(supply: Supply, scratch: Scratch, half: int) -> tuple[float, flo
 
 
 @kernel
-def _bound_interval(supply: Supply, choices: Choices, scratch: Scratch, t: int, stop: Bools) -> np.ndarray:
+def _bound_interval(
+    supply: Supply, choices: Choices, scratch: Scratch, t: int, lineups: Ints, stop: Bools
+) -> np.ndarray:
     groups = choices.groups
     fewest, most = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
     for i in range(len(choices.units)):
@@ -177,8 +187,8 @@ def _bound_interval(supply: Supply, choices: Choices, scratch: Scratch, t: int, 
     for point in range(1 if supply.blocks else 4):
         lowest_mw = min(lowest_mw, supply.most_load_mw[3 * t + point])
 
-    nodes, count = np.empty(choices.lineups, NODE), 0
-    for lineup in range(choices.lineups):
+    nodes, count = np.empty(len(lineups), NODE), 0
+    for lineup in lineups:
         node, allowed = nodes[count], not stop[0]
         online_cost = min_mw = most_help_mw = 0.0
         for g in range(len(groups)):
@@ -195,7 +205,8 @@ def _bound_interval(supply: Supply, choices: Choices, scratch: Scratch, t: int, 
             _stand_lineup(supply, choices, scratch, lineup, 0, half)
             node.alone[side], node.need_mw[side] = _bound_half(supply, scratch, half)
             allowed = node.need_mw[side] <= most_help_mw
-            if allowed:
+            node.helped[side] = np.inf
+            if allowed and most_help_mw > 0:
                 scratch.standing[-2].place = OUTSIDE
                 node.helped[side] = _half_cost(supply, scratch, half, ROUGH_TOLERANCE_PER_H)
                 scratch.standing[-2].place = ABSENT

@@ -25,7 +25,10 @@ SOURCE = record(
         ("min_mw", "f8"),
         ("max_mw", "f8"),
         ("help_mw", "f8"),  # the most that it gives on a trajectory
-        ("step_up_mw", "f8"),  # the most by which one coefficient may exceed the one before
+        (
+            "step_up_mw",
+            "f8",
+        ),  # the most by which one coefficient may exceed the one before, or a first block its minimum
         ("step_down_mw", "f8"),
         ("cost_at_min_per_h", "f8"),
         ("most_fast_mw", "f8"),  # 0 for a source with no fast reserve
@@ -70,7 +73,8 @@ class Supply(NamedTuple):
     """Sources are the machines, then the case's others, then the rest of the renewables, and last two stand-ins.
 
     A pump is a machine whose power is negative. A *level* is a coefficient, counted through the horizon with one at
-    each knot, or after those the mean of a half interval. Prices go by a *row*: the level of a coefficient.
+    each knot, or after those the mean of a half interval. Prices go by a *row*: the level of a coefficient,
+    counted on through each further set of prices.
     """
 
     units: int
@@ -82,6 +86,7 @@ class Supply(NamedTuple):
     sources: np.ndarray
     inside: np.ndarray  # segments above the machines' minimum by row, cheapest first; one row if all are alike
     outside: np.ndarray  # all other segments, likewise
+    at_min_per_h: Floats  # by set of prices, knot and machine: what its minimum costs beyond that in the first set
     planes: Floats  # field by plane
     own: Floats  # source by plane: what the plane's right side loses with the source
     together: np.ndarray  # by group and source: whether it is lost with that group
@@ -222,7 +227,7 @@ def _least_cost(
         inside_low, load_mw - outside_high, floor_mw + now.least_footroom_mw, now.least_synchronous_mw - not_inside_mw
     )
     high = min(inside_high, load_mw - outside_low, capacity_mw - now.least_headroom_mw)
-    inside, outside = supply.inside[min(row, len(supply.inside) - 1)], supply.outside[min(row, len(supply.outside) - 1)]
+    inside, outside = supply.inside[row % len(supply.inside)], supply.outside[row % len(supply.outside)]
 
     # The best tangents that fall and that rise, as value at P = 0 and slope.
     falling, falling_slope, rising, rising_slope = -np.inf, 0.0, -np.inf, 0.0

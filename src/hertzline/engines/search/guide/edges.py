@@ -21,28 +21,47 @@ from hertzline.engines.search.pricing.strips import Strips, find_strip, member_k
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import Choices
 from hertzline.engines.search.tables.supply import new_scratch
+from hertzline.solvers.work import spend
 
-MOST_NODES_AN_INTERVAL = 1500
+# With no schedule to beat, and with one, which spares most edges.
+MOST_NODES_AN_INTERVAL = 1500, 4000
+BEST_FIRST = 16
 
 
-def can_sharpen(choices: Choices, nodes: Nodes) -> bool:
-    """Two line-ups must decide every role at the knot between them."""
-    units = choices.units
-    identical = (units["kind"] == units["kind"][choices.groups["first"][units["group"]]]).all()
+def can_sharpen(tables: Tables, nodes: Nodes, has_cutoff: bool) -> bool:
+    """Two line-ups must decide every role at the knot between them, and what each unit that switches gives there."""
+    choices = tables.choices
+    units, min_mw = choices.units, tables.supply.sources["min_mw"]
+    alike = (min_mw[: len(units)] == min_mw[_leaders(choices)]).all()
     short = (units["rise"] <= 1).all() and (units["fall"] <= 1).all()
-    return bool(identical and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL)
+    return bool(alike and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL[has_cutoff])
+
+
+def _leaders(choices: Choices) -> Ints:
+    return choices.groups["first"][choices.units["group"]]
 
 
 def sharpen(
-    tables: Tables, strips: Strips, threads: int, stop: np.ndarray, nodes: Nodes, charges: Floats, paths: LineupPaths
+    tables: Tables,
+    strips: Strips,
+    threads: int,
+    stop: np.ndarray,
+    nodes: Nodes,
+    charges: Floats,
+    paths: LineupPaths,
+    too_dear: Floats | None = None,
 ) -> None:
-    """Raise `paths.to_go`, from the last knot back. The start charges must not be negative."""
-    scratches = [new_scratch(tables.supply) for _ in range(threads)]
+    """Raise `paths.to_go`, from the last knot back, and to infinity for a node where it is `too_dear`."""
+    supply, choices, kind = tables.model_supply, tables.choices, tables.choices.units["kind"]
+    scratches = [new_scratch(supply) for _ in range(threads)]
+    limits = np.full(len(nodes.all), np.inf) if too_dear is None else too_dear
+    if (kind != kind[_leaders(choices)]).any():  # a strip's price is then not that of every choice of members
+        strips = strips._replace(keys=strips.keys[:0])
 
-    def share(thread: int) -> None:
-        scratch = scratches[thread]
-        _sharpen(
-            tables.supply, tables.choices, strips, scratch, nodes, charges, paths, knot, successors, thread, threads
+    def share(thread: int) -> int:
+        own = np.arange(nodes.first[knot - 1] + thread, nodes.first[knot], threads)
+        return _sharpen(
+            supply, choices, strips, scratches[thread], nodes, charges, paths, knot, own, successors, limits
         )
 
     with ThreadPoolExecutor(threads) as pool:
@@ -50,8 +69,11 @@ def sharpen(
             if stop[0]:
                 return
             after = slice(nodes.first[knot], nodes.first[knot + 1])
-            successors = after.start + np.argsort(paths.cost[after] + paths.to_go[after])
-            list(pool.map(share, range(threads)))
+            onward = paths.cost[after] + paths.to_go[after]
+            successors = after.start + np.argsort(onward, kind="stable")[: np.isfinite(onward).sum()]
+            edges = sum(pool.map(share, range(threads)))
+            pairs = len(successors) * (nodes.first[knot] - nodes.first[knot - 1])
+            spend(2e-4 + 3 * tables.point_work * edges + 1e-9 * len(choices.groups) * pairs)
 
 
 @kernel
@@ -64,10 +86,12 @@ def _sharpen(
     charges: Floats,
     paths: LineupPaths,
     knot: int,
+    own: Ints,
     successors: Ints,
-    thread: int,
-    threads: int,
-) -> None:
+    too_dear: Floats,
+) -> int:
+    """Sharpen these nodes, given their successors by rising cost onward. Return how many edges that took."""
+    edges = 0
     groups = choices.groups
     counts, before = np.empty((len(successors), len(groups)), np.int64), np.empty(len(groups), np.int64)
     swaps, limits = np.zeros(len(groups), np.int64), np.zeros(len(groups), np.int64)
@@ -76,41 +100,66 @@ def _sharpen(
         for g in range(len(groups)):
             counts[s, g] = count_in(choices, nodes.all[successors[s]].lineup, g)
     room_mw = supply.most_load_mw[3 * knot]
-    for n in range(nodes.first[knot - 1] + thread, nodes.first[knot], threads):
+    for n in own:
+        best, near = too_dear[n], 0
+        if paths.to_go[n] >= best:
+            paths.to_go[n] = np.inf
+            continue
         for g in range(len(groups)):
             before[g] = count_in(choices, nodes.all[n].lineup, g)
         for s in range(len(successors)):
             promises[s], at_min_mw = paths.cost[successors[s]] + paths.to_go[successors[s]], 0.0
+            if promises[s] >= best:
+                break
+            near += 1
             for g in range(len(groups)):
                 promises[s] += charges[knot, START, g] * max(counts[s, g] - before[g], 0)
                 at_min_mw += groups[g].knot_min_mw * max(counts[s, g], before[g])
             promises[s] = promises[s] if at_min_mw <= room_mw else np.inf
-        best = np.inf
-        while len(successors):
-            s = _least(promises)
+        for turn in range(near + BEST_FIRST):
+            # The most promising few settle most of `best`; to order the rest would cost more than it saves.
+            s = _least(promises[:near]) if turn < BEST_FIRST else turn - BEST_FIRST
+            if not near or (turn < BEST_FIRST and promises[s] >= best):
+                break
             promise, promises[s] = promises[s], np.inf
             if promise >= best:
-                break
+                continue
             paid = paths.half_cost[n, 1] + paths.half_cost[successors[s], 0]
             for g in range(len(groups)):
                 limits[g] = min(before[g], counts[s, g], groups[g].members - max(before[g], counts[s, g])) + 1
             more = True
             while more:
                 cost, help_charges, at_min_mw = promise, 0.0, 0.0
+                rising_mw = falling_mw = rising_gain = falling_gain = 0.0
                 for g in range(len(groups)):
                     starts, stops = _set_roles(groups[g], before[g], counts[s, g], swaps[g], roles)
                     cost += charges[knot, START, g] * swaps[g]
                     help_charges += starts * charges[knot - 1, HELP + 1, g] + stops * charges[knot, HELP, g]
                     at_min_mw += groups[g].knot_min_mw * (before[g] + starts)
-                promising = cost < best and at_min_mw <= room_mw
-                if promising:
-                    best = min(
-                        best,
-                        cost
-                        + max(_edge_cost(supply, choices, strips, scratch, roles, knot) + help_charges - paid, 0.0),
+                    rising_mw, falling_mw = (
+                        rising_mw + starts * groups[g].help_mw,
+                        falling_mw + stops * groups[g].help_mw,
                     )
+                    rising_gain += starts * groups[g].help_gain
+                    falling_gain += stops * groups[g].help_gain
+                rough = _half_with(nodes.all[n], 1, rising_mw, rising_gain)
+                rough += _half_with(nodes.all[successors[s]], 0, falling_mw, falling_gain)
+                promising = cost < best and at_min_mw <= room_mw
+                if promising and cost + rough + help_charges - paid < best:
+                    edges += 1
+                    known = max(_edge_cost(supply, choices, strips, scratch, roles, knot), rough)
+                    best = min(best, cost + max(known + help_charges - paid, 0.0))
                 more = next_digits(swaps, limits, promising)
-        paths.to_go[n] = best
+        paths.to_go[n] = best if best < too_dear[n] else np.inf
+    return edges
+
+
+@inner
+def _half_with(node: np.void, side: int, help_mw: float, gain: float) -> float:
+    """Bound half a node, given the most that its helpers give and gain."""
+    if help_mw == 0:
+        return node["alone"][side]
+    return node["helped"][side] - gain if help_mw >= node["need_mw"][side] else np.inf
 
 
 @inner
@@ -125,7 +174,7 @@ def _edge_cost(
         found = find_strip(strips, key)
         if found >= 0 and strips.costs[found] > -np.inf:
             return strips.costs[found]
-    return knot_cost(supply, scratch, roles, knot)
+    return knot_cost(supply, scratch, roles, knot, 0)
 
 
 @inner

@@ -1,14 +1,15 @@
 """The cheapest path through the line-ups, when starts and help are paid for by charges alone.
 
 A start charge is a sum over the groups, so the best successor is found one group at a time: a pass costs
-line-ups x groups, not line-ups squared.
+line-ups x groups, not line-ups squared. No start charge is negative, so a group is charged least when
+only its rise in count starts; a real path, in which units may also trade places, is charged no less.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hertzline.arrays import Floats
+from hertzline.arrays import Floats, Ints
 from hertzline.compiling.kernels import inner
 from hertzline.engines.search.bounds.nodes import Nodes, count_in
 from hertzline.engines.search.guide.unit_paths import HELP, ONLINE, START
@@ -24,11 +25,12 @@ class LineupPaths(NamedTuple):
 
 
 class Dense(NamedTuple):
-    """Working memory: two arrays over all line-ups, and a table by group and count."""
+    """Working memory: two arrays over all line-ups, a table by group and count, and the groups in an order."""
 
     values: Floats
     spare: Floats
     by_count: Floats
+    order: Ints
 
 
 @inner
@@ -52,40 +54,54 @@ def _tabulate(choices: Choices, per_unit: Floats, dense: Dense, totals: Floats) 
 
 
 @inner
-def starts_between(size: int, before: int, after: int, charge: float) -> int:
-    """Return the cheapest number of starts. Identical units may swap places, which pays if the charge is negative."""
-    return max(after - before, 0) if charge >= 0 else min(after, size - before)
+def _rank_helpers(choices: Choices, charges: Floats, order: Ints) -> float:
+    """Order the groups by what each MW of their help costs. Return the least that any set of helpers costs."""
+    groups, gains, cheapest = choices.groups, 0.0, np.inf
+    for g in range(len(groups)):
+        net, at = charges[g] - groups[g].help_gain, g
+        if groups[g].help_mw > 0:
+            gains, cheapest = gains + groups[g].members * min(net, 0.0), min(cheapest, net)
+        while at and _help_price(choices, charges, order[at - 1]) > _help_price(choices, charges, g):
+            order[at], at = order[at - 1], at - 1
+        order[at] = g
+    return gains if gains < 0 else cheapest
 
 
 @inner
-def _rough_help(choices: Choices, node: np.void, side: int, charges: Floats, taken: Floats, weight: float) -> float:
-    """Bound the cost with help: it takes one helper at least, and enough of them to meet the need."""
-    cost, need_mw, any_taken = node["helped"][side], node["need_mw"][side], False
-    cheapest, best_value = -1, -1
-    for g in range(len(choices.groups)):
+def _help_price(choices: Choices, charges: Floats, g: int) -> float:
+    group = choices.groups[g]
+    return (charges[g] - group.help_gain) / group.help_mw if group.help_mw > 0 else np.inf
+
+
+@inner
+def _rough_help(
+    choices: Choices, node: np.void, side: int, charges: Floats, order: Ints, taken: Floats, weight: float
+) -> float:
+    """Bound the cost with help: it takes one helper at least, and enough of them to meet the need.
+
+    Filling the need in the order of price, with a share of the last helper, costs no more than any whole set does.
+    """
+    cost, need_mw, cheapest, by_one = 0.0, node["need_mw"][side], -1, np.inf
+    for g in order:
         group = choices.groups[g]
-        offline = group.members - count_in(choices, node["lineup"], g)
-        if not offline or group.help_mw == 0:
-            continue
-        net = charges[g] - group.help_gain
-        if net <= 0:
-            cost, need_mw, any_taken = cost + offline * net, need_mw - offline * group.help_mw, True
-            taken[g] += weight * offline
-            continue
-        if cheapest < 0 or net < charges[cheapest] - choices.groups[cheapest].help_gain:
-            cheapest = g
-        rival = choices.groups[max(best_value, 0)]
-        if best_value < 0 or net * rival.help_mw < (charges[best_value] - rival.help_gain) * group.help_mw:
-            best_value = g
-    if any_taken and need_mw <= 0:
-        return cost
-    if cheapest < 0:
-        return cost if any_taken else np.inf
-    share = need_mw / choices.groups[best_value].help_mw
-    by_need = share * (charges[best_value] - choices.groups[best_value].help_gain)
-    by_one = charges[cheapest] - choices.groups[cheapest].help_gain
-    taken[best_value if by_need > by_one else cheapest] += weight * (share if by_need > by_one else 1.0)
-    return cost + max(by_need, by_one)
+        offline, net = group.members - count_in(choices, node["lineup"], g), charges[g] - group.help_gain
+        if offline and group.help_mw > 0:
+            share = float(offline) if net <= 0 else min(max(need_mw, 0.0) / group.help_mw, offline)
+            cost, need_mw = cost + share * net, need_mw - share * group.help_mw
+            taken[g] += weight * share
+            if net < by_one:
+                cheapest, by_one = g, net
+    if by_one <= 0 or by_one <= cost or cheapest < 0:
+        return node["helped"][side] + cost if cheapest >= 0 else np.inf
+    if weight:
+        need_mw = node["need_mw"][side]
+        for g in order:  # the one helper takes the place of the shares
+            if choices.groups[g].help_mw > 0:
+                offline = choices.groups[g].members - count_in(choices, node["lineup"], g)
+                share = min(max(need_mw, 0.0) / choices.groups[g].help_mw, offline)
+                taken[g], need_mw = taken[g] - weight * share, need_mw - share * choices.groups[g].help_mw
+        taken[cheapest] += weight
+    return node["helped"][side] + by_one
 
 
 @inner
@@ -93,6 +109,7 @@ def charge_nodes(choices: Choices, nodes: Nodes, charges: Floats, t: int, dense:
     """Set the cost of the nodes of one interval."""
     for side in range(2):
         helping = charges[t, HELP + side]
+        least_charged = _rank_helpers(choices, helping, dense.order)
         if len(nodes.first_option):
             _tabulate(choices, helping, dense, dense.spare)
         for n in range(nodes.first[t], nodes.first[t + 1]):
@@ -101,8 +118,11 @@ def charge_nodes(choices: Choices, nodes: Nodes, charges: Floats, t: int, dense:
                 cost = np.inf
                 for o in range(nodes.first_option[2 * n + side], nodes.first_option[2 * n + side + 1]):
                     cost = min(cost, nodes.options[o].cost + dense.spare[nodes.options[o].helpers])
+            elif node.helped[side] + least_charged < node.alone[side]:
+                cost = _rough_help(choices, node, side, helping, dense.order, dense.by_count[:, 0], 0.0)
+                cost = min(node.alone[side], cost)
             else:
-                cost = min(node.alone[side], _rough_help(choices, node, side, helping, dense.by_count[:, 0], 0.0))
+                cost = node.alone[side]
             paths.half_cost[n, side] = cost
     _tabulate(choices, charges[t, ONLINE], dense, dense.spare)
     for n in range(nodes.first[t], nodes.first[t + 1]):
@@ -135,7 +155,7 @@ def carry(
             row = spare[here * rest : (here + 1) * rest]
             for there in range(size + 1):
                 before, after = (here, there) if source > target else (there, here)
-                extra = charge * starts_between(size, before, after, charge)
+                extra = charge * max(after - before, 0)
                 if there:
                     for other in range(rest):
                         row[other] = min(row[other], values[other * (size + 1) + there] + extra)
@@ -155,9 +175,8 @@ def follow_lineups(
     total, lineup = 0.0, 0
     for t in range(len(charges)):
         for g in range(len(choices.groups)):
-            size, charge = choices.groups[g].members, charges[t, START, g]
-            for count in range(size + 1):
-                dense.by_count[g, count] = charge * starts_between(size, count_in(choices, lineup, g), count, charge)
+            for count in range(choices.groups[g].members + 1):
+                dense.by_count[g, count] = charges[t, START, g] * max(count - count_in(choices, lineup, g), 0)
         add_up(choices, dense.by_count, 0, len(choices.groups), dense.spare)
         best, least = -1, np.inf
         for n in range(nodes.first[t], nodes.first[t + 1]):
@@ -171,20 +190,22 @@ def follow_lineups(
         for g in range(len(choices.groups)):
             before, after = count_in(choices, lineup, g), count_in(choices, nodes.all[best].lineup, g)
             imbalance[t, ONLINE, g] += after
-            imbalance[t, START, g] += starts_between(choices.groups[g].members, before, after, charges[t, START, g])
+            imbalance[t, START, g] += max(after - before, 0)
         for side in range(2):
-            _count_helpers(choices, nodes, best, side, charges[t, HELP + side], paths, imbalance[t, HELP + side])
+            helping, taken = charges[t, HELP + side], imbalance[t, HELP + side]
+            _count_helpers(choices, nodes, best, side, helping, paths, dense.order, taken)
         lineup = nodes.all[best].lineup
     return total
 
 
 @inner
 def _count_helpers(
-    choices: Choices, nodes: Nodes, n: int, side: int, charges: Floats, paths: LineupPaths, taken: Floats
+    choices: Choices, nodes: Nodes, n: int, side: int, charges: Floats, paths: LineupPaths, order: Ints, taken: Floats
 ) -> None:
     if not len(nodes.first_option):
         if paths.half_cost[n, side] < nodes.all[n].alone[side]:
-            _rough_help(choices, nodes.all[n], side, charges, taken, 1.0)
+            _rank_helpers(choices, charges, order)
+            _rough_help(choices, nodes.all[n], side, charges, order, taken, 1.0)
         return
     helpers, least = 0, np.inf
     for o in range(nodes.first_option[2 * n + side], nodes.first_option[2 * n + side + 1]):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hertzline.arrays import Floats, Ints
 from hertzline.engines.race import Race
+from hertzline.engines.search.tables.worth import multipliers_from
 from hertzline.model.commitment import free_commitment
 from hertzline.model.formulation import Formulation, formulate
 from hertzline.model.problem import Problem
@@ -58,6 +59,7 @@ class Dive:
         self.relaxed = self.status = self._online.value(optimum.solution)
         self.reluctance = self._reluctance()
         program = formulation.program
+        self.multipliers = multipliers_from(self.problem, program, optimum.row_duals)
         sides = [name for name in ("loss", "surplus") if name in program.row_numbers]
         self.binding = {name: np.abs(program.duals(name, optimum.row_duals)) > 1e-9 for name in sides}
 

@@ -15,7 +15,6 @@ from hertzline.engines.search.engine import Search
 from hertzline.engines.search.large_fleets.diving import Dive, relax
 from hertzline.engines.search.large_fleets.picking import pick_groups, pick_units
 from hertzline.engines.search.scope import group_units
-from hertzline.engines.search.stored_energy import first_worth
 from hertzline.engines.search.tables.build import tables_of
 from hertzline.model.problem import Problem
 from hertzline.schedule import relative_gap
@@ -40,17 +39,18 @@ def improve_in_parts(problem: Problem, race: Race) -> None:
         _improve(problem, race, dive, MOST_FAILURES)
 
 
-def start_from_sketch(problem: Problem, race: Race) -> Dive | None:
+def start_from_sketch(problem: Problem, race: Race, failures: int = FEW_FAILURES) -> Dive | None:
     """Find a fair schedule by way of blocks, whose relaxation is ten times quicker to solve than that of curves."""
     sketch = relax(problem.in_blocks(), race.aside())
     if sketch is not None:
         _find_first(problem, race, sketch)
-        _improve(problem, race, sketch, FEW_FAILURES, lambda: relative_gap(race.cost, sketch.cost) <= 2 * WIDE_GAP)
+        _improve(problem, race, sketch, failures, lambda: relative_gap(race.cost, sketch.cost) <= 2 * WIDE_GAP)
     return sketch
 
 
 def _find_first(problem: Problem, race: Race, dive: Dive) -> None:
     """Settle units until few are fractional, and search those. If that fails, repair what it came to."""
+    problem = replace(problem, multipliers=dive.multipliers)
     while race.best is None and not race.over:
         unsettled = dive.unsettled()
         if len(unsettled) <= FREE_UNITS:
@@ -78,6 +78,7 @@ def _improve(
 ) -> None:
     """Search parts of the best schedule until it is good enough, or that stops paying."""
     random, failures, wide = np.random.default_rng(most_failures), 0, False
+    problem, searched = replace(problem, multipliers=dive.multipliers), set[frozenset[int]]()
     while race.best is not None and not race.over and failures < most_failures and (failures or not is_enough()):
         online, wide = race.best.online, not wide and relative_gap(race.cost, race.bound) > WIDE_GAP
         if wide:
@@ -86,7 +87,13 @@ def _improve(
             groups = [
                 [unit] for unit in pick_units(problem.fleet, online, dive.relaxed, dive.reluctance, FREE_UNITS, random)
             ]
-        failures = 0 if _search_part(problem, race, online, groups) else failures + 1
+        free = frozenset(unit for group in groups for unit in group)
+        is_new = not any(free <= units for units in searched)
+        if is_new and _search_part(problem, race, online, groups):
+            failures, searched = 0, set()
+        else:
+            failures += 1
+        searched.add(free)
 
 
 def _search_part(problem: Problem, race: Race, online: Ints, groups: list[list[int]]) -> bool:
@@ -97,7 +104,7 @@ def _search_part(problem: Problem, race: Race, online: Ints, groups: list[list[i
     inner = race.narrower(WORTHWHILE)
     if all(len(group) == 1 for group in groups):
         groups = group_units(part.fleet, 1 << FREE_UNITS)  # identical ones are counted, and decided ones held
-    tables = tables_of(part, groups, first_worth(problem), battery_share=0.1)
+    tables = tables_of(part, groups, battery_share=0.1)
     Search(tables, inner, whole=False).run(efforts=1, most_passes=4 if race.best else 20)
     log.debug("part %s: %.1f", groups, inner.cost)
     return inner.best is not None and race.offer(inner.best)

@@ -36,24 +36,27 @@ class Beam(NamedTuple):
     hasty: bool
     labels: np.ndarray
     members: np.ndarray  # label by unit
+    leads: Floats  # label by other worth: how much dearer it is if its next knot is priced at that worth
     buckets: np.ndarray
     sizes: Ints
     threshold: Floats
     promises: Floats
 
 
-def new_beam(width: int, units: int, hasty: bool) -> Beam:
+def new_beam(width: int, units: int, worths: int, hasty: bool) -> Beam:
     room = 2 * width
     labels, members = np.zeros(room, LABEL), np.zeros((room, units), MEMBER)
     buckets = np.empty(1 << room.bit_length(), np.int32)
-    return Beam(hasty, labels, members, buckets, np.array([0, width]), np.zeros(1), np.zeros(room))
+    return Beam(
+        hasty, labels, members, np.zeros((room, worths)), buckets, np.array([0, width]), np.zeros(1), np.zeros(room)
+    )
 
 
 @inner
 def _order(choices: Choices, member: np.void, t: int, delay: int) -> int:
     """Hash all that a unit's future depends on, apart from what its next start will cost."""
     unit = choices.units[member["unit"]]
-    recent = member["history"] & ~(-1 << (delay + unit.fall))
+    recent = member["history"] & ~(-1 << (delay + max(unit.fall, 1)))
     age = max(member["age"], -unit.min_down) if member["age"] else -unit.min_down
     kin = choices.kin[member["unit"], min(t + 1, choices.kin.shape[1] - 1)]
     return scramble(kin, recent) + scramble(-2 - kin, age)
@@ -106,6 +109,15 @@ def _handicap(choices: Choices, members: np.ndarray, others: np.ndarray, t: int)
 
 
 @inner
+def _stands_in(choices: Choices, beam: Beam, one: int, other: int, t: int, cheaper_by: float) -> bool:
+    """Tell whether a label stays the cheaper of two at every worth of stored energy, and after any starts."""
+    least = cheaper_by
+    for k in range(beam.leads.shape[1]):
+        least = min(least, cheaper_by + beam.leads[other, k] - beam.leads[one, k])
+    return least >= -1e-7 and _handicap(choices, beam.members[one], beam.members[other], t) <= least + 1e-7
+
+
+@inner
 def admit(choices: Choices, beam: Beam, t: int) -> None:
     """Keep the label that lies just past the end of the beam, unless another is as good whatever follows.
 
@@ -120,13 +132,9 @@ def admit(choices: Choices, beam: Beam, t: int) -> None:
         if rival.key == label.key and rival.promise < np.inf:
             lead = label.cost - rival.cost
             if lead >= 0 and not rival.open_strip:
-                if beam.hasty or _handicap(choices, beam.members[old], beam.members[new], t) <= lead:
+                if beam.hasty or _stands_in(choices, beam, old, new, t, lead):
                     return
-            elif (
-                lead < 0
-                and not label.open_strip
-                and (beam.hasty or _handicap(choices, beam.members[new], beam.members[old], t) <= -lead)
-            ):
+            elif lead < 0 and not label.open_strip and (beam.hasty or _stands_in(choices, beam, new, old, t, -lead)):
                 rival.promise = np.inf
         old = rival.next_alike
     label.next_alike, beam.buckets[bucket] = beam.buckets[bucket], new
@@ -157,6 +165,8 @@ def trim(beam: Beam) -> None:
             beam.labels[kept] = beam.labels[n]
             for m in range(beam.members.shape[1]):
                 beam.members[kept, m] = beam.members[n, m]
+            for k in range(beam.leads.shape[1]):
+                beam.leads[kept, k] = beam.leads[n, k]
             bucket = beam.labels[kept].key & (len(beam.buckets) - 1)
             beam.labels[kept].next_alike, beam.buckets[bucket] = beam.buckets[bucket], kept
             kept += 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzline.arrays import Bools, Ints
+from hertzline.arrays import Bools, Floats, Ints
 from hertzline.engines.search.bounds.nodes import Nodes
 from hertzline.engines.search.guide.lagrangian import Guide
 from hertzline.engines.search.paths.beam import COUNT, LABEL, Beam, new_beam
@@ -17,10 +17,13 @@ from hertzline.engines.search.paths.successors import Pass, advance
 from hertzline.engines.search.pricing.strips import MEMBER, Strips
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.supply import new_scratch
+from hertzline.solvers.work import spend
 
 # In a large fleet, a first pass gives up on paths this much dearer than the bound, rather than list them all.
 FEW_LINEUPS = 4096
-LOOSE_REACH = 0.02
+LOOSE_REACH = 0.05
+# The work of what a pass counts: a node looked at; for each unit, a way weighed and a label made; in points, a knot.
+WORK = (1e-8, 5e-9, 4e-8, 3)
 
 
 class Merging(Enum):
@@ -48,36 +51,54 @@ def search_labels(
     merging: Merging,
     cutoff: float,
     stop: Bools,
+    other_worths: bool = True,
 ) -> Outcome:
-    """Run the pass with a beam of this width."""
+    """Run the pass with a beam of this width. Without `other_worths`, paths are priced at the multipliers alone."""
     choices, horizon, units = tables.choices, tables.problem.grid.intervals, len(tables.choices.units)
     if merging is Merging.LOOSE:
         if choices.lineups > FEW_LINEUPS:
             cutoff = min(cutoff, (least := guide.through.min(initial=np.inf)) + LOOSE_REACH * abs(least))
         choices = choices._replace(kin=np.repeat(choices.units["group"][:, None], horizon + 1, 1))
-    delay = int(choices.units["rise"].max(initial=1)) - 1
+    delay = int(np.maximum(choices.units["rise"] - 1, choices.units["last_is_capped"]).max(initial=0))
     trail = np.empty(1 + (horizon + delay + 1) * width, LABEL)  # pages that are never touched take no memory
     trail["promise"][0] = guide.through.min(initial=np.inf)
     digits, orders = np.zeros((3, len(choices.groups)), np.int64), np.zeros(units, np.int64)
     memory = new_scratch(tables.supply), new_moves(choices), digits, orders, np.zeros(tables.supply.units, np.int8)
-    run = Pass(tables.supply, choices, nodes, guide, strips, delay, trail, stop, *memory)
-    beam = new_beam(width, units, hasty=merging is not Merging.EXACT)
+    run = Pass(
+        tables.supply,
+        choices,
+        nodes,
+        guide,
+        strips,
+        delay,
+        trail,
+        stop,
+        np.zeros(len(WORK), np.int64),
+        *memory,
+        tables.worth_changes,
+    )
+    leads = tables.worth_changes[:1, 0, 1 : None if other_worths else 1].copy()
+    beam = new_beam(width, units, leads.shape[1], hasty=merging is not Merging.EXACT)
 
     members, first, floor, reach = np.zeros((1, units), MEMBER), 0, cutoff, 0.0
     for t in range(horizon + delay + 1):
-        reach = _fill(run, beam, first, members, t, cutoff, reach)
+        reach = _fill(run, beam, first, members, leads, t, cutoff, reach)
+        spend(run.counts @ (np.array(WORK) * (1, units, units, tables.point_work)))
+        run.counts[:] = 0
         if stop[0]:
             return Outcome(None, np.inf, -np.inf)
         floor, first = min(floor, float(beam.threshold[0])), first + len(members)
         if not beam.sizes[COUNT]:
             return Outcome(None, np.inf, floor)
         best_first = np.argsort(beam.labels["promise"][: beam.sizes[COUNT]], kind="stable")
-        members = beam.members[best_first]
+        members, leads = beam.members[best_first], beam.leads[best_first]
         trail[first : first + len(members)] = beam.labels[best_first]
     return Outcome(_commitment(tables, trail, first), float(trail["cost"][first]), floor)
 
 
-def _fill(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int, cutoff: float, reach: float) -> float:
+def _fill(
+    run: Pass, beam: Beam, first: int, members: np.ndarray, leads: Floats, t: int, cutoff: float, reach: float
+) -> float:
     """Take one step. Return how far above the best label the next step's threshold should begin.
 
     Until the beam overflows nothing holds the threshold down, and a large fleet has a vast number of poor
@@ -87,7 +108,7 @@ def _fill(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int, cutoff
     reach = max(reach, 1e-3 * abs(best), 1e-3)
     for stretch in (1, 2, 4, 8, 16, 32, np.inf):
         beam.threshold[0] = tried = min(cutoff, best + stretch * reach)
-        advance(run, beam, first, members, t)
+        advance(run, beam, first, members, leads, t)
         if tried == cutoff or 2 * beam.sizes[COUNT] >= len(beam.labels) // 2 or run.stop[0]:
             break
     if beam.threshold[0] == np.inf:

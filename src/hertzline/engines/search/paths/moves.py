@@ -67,7 +67,7 @@ def next_history(choices: Choices, member: np.void, t: int, online: int) -> int:
 def known_role(choices: Choices, member: np.void, t: int, delay: int, online: int) -> int:
     """Return the member's role at the knot that becomes known once it takes this status in interval `t`."""
     unit = choices.units[member["unit"]]
-    return role_of(next_history(choices, member, t, online), delay, unit.rise, unit.fall)
+    return role_of(next_history(choices, member, t, online), delay, unit.rise, unit.fall, unit.last_is_capped)
 
 
 @inner

@@ -2,13 +2,16 @@
 
 A knot's roles are known only `delay` intervals later, when it is clear which units were already rising. Until then
 a label pays the bounds of the knot's two nodes, and then the difference.
+
+With stored energy, a path's bound is true at any worth for each knot, so each label takes the worths under which it is
+dearest. It keeps its cost for each worth that the next knot could have, and so sees that it has drained a store.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hertzline.arrays import Bools, Ints
+from hertzline.arrays import Bools, Floats, Ints
 from hertzline.compiling.kernels import inner, kernel
 from hertzline.engines.search.bounds.knots import ROLE_BITS, knot_cost
 from hertzline.engines.search.bounds.nodes import Nodes, count_in
@@ -22,6 +25,7 @@ from hertzline.engines.search.pricing.strips import Strips, find_strip, place_ke
 from hertzline.engines.search.tables.choices import Choices
 
 ONLINE_COUNT, CHOSEN, WAYS = range(3)
+NODES_SEEN, WAYS_WEIGHED, LABELS_MADE, KNOTS_BOUNDED = range(4)
 
 
 class Pass(NamedTuple):
@@ -35,16 +39,18 @@ class Pass(NamedTuple):
     delay: int
     trail: np.ndarray
     stop: Bools
+    counts: Ints
     scratch: Scratch
     moves: Moves
     digits: Ints  # field by group
     orders: Ints
     roles: np.ndarray
+    worth_changes: Floats
 
 
 @kernel
-def advance(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int) -> None:
-    """Fill the beam with the successors of the labels from `trail[first]` on, whose members are given."""
+def advance(run: Pass, beam: Beam, first: int, members: np.ndarray, leads: Floats, t: int) -> None:
+    """Fill the beam with the successors of the labels from `trail[first]` on, whose members and leads are given."""
     nodes, guide, moves = run.nodes, run.guide, run.moves
     if t == 0:
         _begin(run, members[0])
@@ -55,10 +61,12 @@ def advance(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int) -> N
         if parent.promise >= beam.threshold[0] or run.stop[0]:
             break
         list_moves(run.choices, guide, moves, members[p], t, run.delay)
+        run.counts[LABELS_MADE] += 2
         ended = t >= len(guide.charges)
         for place in range(0 if ended else nodes.first[t], 1 if ended else nodes.first[t + 1]):
             n = parent.node if ended else guide.by_promise[place]
             promise = cost = parent.cost
+            run.counts[NODES_SEEN] += 1
             if not ended:
                 if guide.through[n] >= beam.threshold[0]:
                     break
@@ -67,7 +75,7 @@ def advance(run: Pass, beam: Beam, first: int, members: np.ndarray, t: int) -> N
                 if promise + moves.low[low] + moves.high[high] >= beam.threshold[0]:
                     continue
                 cost += nodes.all[n].online_cost + guide.lineups.half_cost[n, 0] + guide.lineups.half_cost[n, 1]
-            _move_to(run, beam, first + p, members[p], t, n, cost, promise)
+            _move_to(run, beam, first + p, members[p], leads[p], t, n, cost, promise)
     trim(beam)
 
 
@@ -82,7 +90,15 @@ def _begin(run: Pass, members: np.ndarray) -> None:
 
 @inner
 def _move_to(
-    run: Pass, beam: Beam, parent: int, members: np.ndarray, t: int, node: int, cost: float, promise: float
+    run: Pass,
+    beam: Beam,
+    parent: int,
+    members: np.ndarray,
+    leads: Floats,
+    t: int,
+    node: int,
+    cost: float,
+    promise: float,
 ) -> None:
     """Offer the beam each way for one label to reach one node."""
     moves, digits, knot, groups = run.moves, run.digits, t - run.delay, len(run.choices.groups)
@@ -97,15 +113,20 @@ def _move_to(
             move = moves.all[g, digits[ONLINE_COUNT, g], digits[CHOSEN, g]]
             online, key, extra = online | move.online, key + move.key, extra + move.cost
             outlook, paid = outlook + move.outlook, paid - move.refund
+        run.counts[WAYS_WEIGHED] += 1
         promising = outlook < beam.threshold[0]
         if promising:
-            known = max(_knot_bound(run, members, t, online, key), paid) if knot >= 0 else paid
+            known = max(_knot_bound(run, members, t, online, key, 0), paid) if knot >= 0 else paid
             if outlook + known - paid < beam.threshold[0]:
                 label, successors = beam.labels[beam.sizes[COUNT]], beam.members[beam.sizes[COUNT]]
                 label.parent, label.node, label.online = parent, node, _extend(run, members, successors, t, online)
                 label.knot_cost, label.open_strip = 0.0, 1
+                run.counts[LABELS_MADE] += 1
                 if knot >= 0:
                     known = _apply_strips(run, label, successors, knot, known)
+                if len(leads) and outlook + known - paid < beam.threshold[0]:
+                    dearer = _at_other_worths(run, beam, members, leads, t, online, key, known)
+                    known, label.knot_cost = known + dearer, label.knot_cost + dearer
                 label.cost, label.promise = cost + extra + known - paid, outlook + known - paid
                 if label.promise < beam.threshold[0]:
                     label.key = sort_members(run.choices, successors, t, run.delay, run.orders)
@@ -125,16 +146,37 @@ def _nodes_beside(run: Pass, parent: int, node: int, knot: int) -> float:
 
 
 @inner
-def _knot_bound(run: Pass, members: np.ndarray, t: int, online: int, key: int) -> float:
+def _knot_bound(run: Pass, members: np.ndarray, t: int, online: int, key: int, prices: int) -> float:
+    key += prices
     cached = run.strips.cache[key & (len(run.strips.cache) - 1)]
     if cached.key != key:
         knot = t - run.delay
+        run.counts[KNOTS_BOUNDED] += 1
         for m in range(len(members)):
             run.roles[members[m].unit] = known_role(run.choices, members[m], t, run.delay, online >> m & 1)
         for i in range(len(members), run.supply.units):
             run.roles[i] = run.choices.held_roles[knot, i]
-        cached.key, cached.cost = key, knot_cost(run.supply, run.scratch, run.roles, knot)
+        cached.key, cached.cost = key, knot_cost(run.supply, run.scratch, run.roles, knot, prices)
     return cached.cost
+
+
+@inner
+def _at_other_worths(
+    run: Pass, beam: Beam, members: np.ndarray, leads: Floats, t: int, online: int, key: int, known: float
+) -> float:
+    """Set the leads of the new label, and return by how much its dearest worths raise it."""
+    own, knot, dearer = beam.leads[beam.sizes[COUNT]], t - run.delay, 0.0
+    changes = run.worth_changes[max(knot + 1, 0)]
+    for k in range(len(own)):
+        own[k] = changes[0, k + 1]
+    for j in range(len(own) if knot >= 0 else 0):
+        lead = leads[j] + _knot_bound(run, members, t, online, key, j + 1) - known
+        dearer = max(dearer, lead + changes[j + 1, 0])
+        for k in range(len(own)):
+            own[k] = max(own[k], lead + changes[j + 1, k + 1])
+    for k in range(len(own)):
+        own[k] -= dearer
+    return dearer
 
 
 @inner

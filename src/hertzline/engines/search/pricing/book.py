@@ -11,19 +11,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hertzline.arrays import Floats
 from hertzline.engines.dispatch import Dispatch
 from hertzline.engines.search.bounds.knots import STARTS, STOPS, knot_costs
 from hertzline.engines.search.pricing.strips import CACHE_SLOTS, CACHED, LONGEST_STRIP, Strips, path_keys
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import roles_of
 from hertzline.engines.search.tables.supply import new_scratch
-from hertzline.engines.search.tables.worth import energy_worth
-from hertzline.model.formulation import Formulation
-from hertzline.model.parts.storage import battery_column
+from hertzline.engines.search.tables.worth import energy_costs
 from hertzline.model.parts.water import TIES
 from hertzline.solvers.highs import Session
 from hertzline.solvers.matrix import SHARED, Matrix, Rows
+
+# Knots that are tried together for feasibility. Such windows overlap by two, so they hold every strip of three.
+WINDOW = 6
 
 
 class CostBook:
@@ -54,15 +54,15 @@ class _Path:
     def __init__(self, book: CostBook, candidate: Dispatch, matrix: Matrix) -> None:
         tables = book.tables
         self.book, self.candidate, self.matrix, self.learned = book, candidate, matrix, False
-        roles = np.ascontiguousarray(roles_of(tables.problem.fleet, candidate.online)[:, tables.order])
+        roles = np.ascontiguousarray(roles_of(tables.problem, candidate.online)[:, tables.order])
         self.knots, self.keys = len(roles), path_keys(tables.choices, roles)
-        self.rough = knot_costs(tables.supply, new_scratch(tables.supply), roles)
+        self.rough = knot_costs(tables.supply, new_scratch(tables.supply), roles, 0)
         # The knots' bounds include a unit's minimum at the offline side of a start or stop; the matrix's costs do not.
         at_min = (roles == STOPS) | ((roles == STARTS) & (np.arange(self.knots) > 0)[:, None])
         units = tables.supply.sources[: roles.shape[1]]
         self.fixed_cost = at_min @ (units["cost_at_min_per_h"] * ~units["quick"])
         self.fixed_cost *= 0 if tables.supply.blocks else tables.supply.interval_h / 4
-        self.cost = matrix.cost + energy_costs(tables, candidate.formulation)
+        self.cost = matrix.cost + energy_costs(candidate.formulation, tables.problem.multipliers)
         knot_of_entry, starts = matrix.knot[matrix.rows.columns], matrix.rows.starts[:-1]
         filled = np.diff(matrix.rows.starts) > 0
         self.first_knot, self.last_knot = np.full((2, len(starts)), SHARED)
@@ -97,9 +97,15 @@ class _Path:
 
     def _find_infeasible_strips(self) -> None:
         """Short strips rule out the most, so they are tried first."""
-        for length in (1, 2, 3):
-            if np.inf in [self._cost(first, first + length - 1) for first in range(self.knots - length + 1)]:
-                return
+        begins = range(0, max(self.knots - 2, 1), WINDOW - 2)
+        windows = [(begin, min(begin + WINDOW, self.knots)) for begin in begins]
+        windows = [(begin, end) for begin, end in windows if self._solve(begin, end - 1) == np.inf]
+        for begin, end in windows:
+            for length in range(1, end - begin + 1):
+                if np.inf in [self._cost(first, first + length - 1) for first in range(begin, end - length + 1)]:
+                    break
+        if windows:
+            return
         # Strips that overlap by half hold every run of up to half their length.
         for begin in range(0, max(self.knots - LONGEST_STRIP // 2, 1), LONGEST_STRIP // 2):
             end = min(begin + LONGEST_STRIP, self.knots)
@@ -163,17 +169,3 @@ def _runs(marked: np.ndarray, margin: int) -> Iterator[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(widened, prepend=False, append=False))
     for first, end in zip(edges[::2], edges[1::2], strict=True):
         yield int(first), int(end) - 1
-
-
-def energy_costs(tables: Tables, formulation: Formulation) -> Floats:
-    """Return what each variable pays for the stored energy that it uses."""
-    problem, grid, costs = tables.problem, tables.problem.grid, np.zeros(len(formulation.matrix.cost))
-    for operation in formulation.operations:
-        paid = [operation.machine_mw * grid.weighted(energy_worth(problem))] * (problem.multipliers is not None)
-        if storage := operation.storage:
-            worth = tables.stored_worth[grid.knot] * grid.hours
-            paid.append(storage.discharge_mw * (worth / battery_column(problem, "discharge_efficiency")[:, 0]))
-            paid.append(storage.charge_mw * -(worth * battery_column(problem, "charge_efficiency")[:, 0]))
-        for part in paid:
-            np.add.at(costs, part.columns, part.weights * operation.forecast.probability)
-    return costs

@@ -10,10 +10,14 @@ from hertzline.engines.search.scope import is_decided
 from hertzline.engines.search.tables.choices import GROUP, Choices, choices_of
 from hertzline.engines.search.tables.planes import flat_planes
 from hertzline.engines.search.tables.supply import signed_range_mw, supply_of
-from hertzline.engines.search.tables.worth import energy_worth, ties_value
+from hertzline.engines.search.tables.worth import energy_prices, store_count, ties_value, worth_changes, worth_sets
 from hertzline.model.fleet import CostSegments, Fleet
-from hertzline.model.parts.storage import battery_column
 from hertzline.model.problem import Problem
+
+# In multiples of the usual price: the worths at which each path is priced too.
+OTHER_WORTHS = np.array([0, 0.3, 0.6, 0.75, 0.85, 0.92, 1, 1.08, 1.16, 1.3, 1.5, 2, 3, 10])
+# The limits of which a model unit has the loosest in its group.
+LOOSEST = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "start_room_mw", "stop_room_mw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +33,20 @@ class Tables:
     model_supply: Supply
     choices: Choices
     held_cost: float
-    stored_worth: Floats
+    usual_price: float
+    other_worths: Floats  # of stored energy: the supply has prices for each, after those of the multipliers
+    worth_changes: Floats
+
+    @property
+    def point_work(self) -> float:
+        """The work of bounding one point."""
+        supply = self.supply
+        size = len(supply.sources) * (supply.planes.shape[1] + 4) + 2 * supply.inside.shape[1]
+        return 5e-9 * size * len(supply.probabilities)
 
 
-def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, battery_share: float = 1.0) -> Tables:
-    """`stored_worth` is what a stored MWh is worth at each knot. A `battery_share` below 1 restricts the problem."""
+def tables_of(problem: Problem, members: list[list[int]], battery_share: float = 1.0) -> Tables:
+    """A `battery_share` below 1 restricts the problem: the batteries shift energy with only that much of their power."""
     fleet, interval_h = problem.fleet, problem.grid.interval_h
     free, held = np.array([unit for group in members for unit in group], np.int64), np.flatnonzero(is_decided(fleet))
     order, help_price = np.concatenate([free, held]), typical_price(fleet, free)
@@ -49,20 +62,32 @@ def tables_of(problem: Problem, members: list[list[int]], stored_worth: Floats, 
     groups["knot_min_mw"] = np.where(fleet.quick[leaders], groups["min_mw"].clip(None, 0), groups["min_mw"])
     groups["help_gain"] = (width_mw * np.maximum(help_price - prices, 0)).sum(1) * interval_h / 2
 
+    groups["help_value"] = groups["help_mw"] * abs(help_price) * interval_h / 2
+
     planes, online = flat_planes(problem), fleet.must_be_on.astype(np.int64)
     surcharge = (fleet.no_load_fuel_per_h + fleet.fuel_at_min_per_h)[:, None] * fleet.fuel_premium * interval_h
-    surcharge += energy_worth(problem) * fleet.min_mw[:, None] * interval_h
+    surcharge += energy_prices(problem).mean(-1) * fleet.min_mw[:, None] * interval_h
     online_cost = ((fleet.no_load_cost_per_h + fleet.cost_at_min_per_h) * interval_h)[:, None] + surcharge
     held_cost = (fleet.switching_costs(online) + online * online_cost)[held].sum() + fleet.initial_fall_cost.sum()
+    usual_price = usual_price_of(problem)
+    other_worths = usual_price * OTHER_WORTHS[: len(OTHER_WORTHS) * bool(store_count(problem))]
+    worths = worth_sets(problem, other_worths)
     return Tables(
         problem,
         order,
-        supply_of(problem, fleet, planes, order, help_price, stored_worth, battery_share),
-        supply_of(problem, models, planes.for_models(members), order, help_price, stored_worth, battery_share),
+        supply_of(problem, fleet, planes, order, help_price, worths, battery_share),
+        supply_of(problem, models, planes.for_models(members), order, help_price, worths[:1], battery_share),
         choices_of(problem, groups, order, surplus_per_h, surcharge),
-        float(held_cost) + stored_value(problem, stored_worth) + ties_value(problem),
-        stored_worth,
+        float(held_cost) + ties_value(problem),
+        usual_price,
+        other_worths,
+        worth_changes(problem, worths),
     )
+
+
+def usual_price_of(problem: Problem) -> float:
+    """Return the typical price of the units that are not rationed, as a scale for the multipliers."""
+    return max(typical_price(problem.fleet, np.flatnonzero(~problem.fleet.is_tied & (problem.fleet.sign > 0))), 1.0)
 
 
 def typical_price(fleet: Fleet, units: Ints) -> float:
@@ -81,6 +106,7 @@ def _model_units(fleet: Fleet, members: list[list[int]]) -> tuple[Fleet, Floats]
     has the prices of the cheapest member.
     """
     min_mw, max_mw = fleet.min_mw.copy(), fleet.max_mw.copy()
+    loosest = {name: getattr(fleet, name).copy() for name in LOOSEST}
     below, above = (
         CostSegments(*(array.copy() for array in vars(part).values())) for part in (fleet.below_min, fleet.above_min)
     )
@@ -99,9 +125,11 @@ def _model_units(fleet: Fleet, members: list[list[int]]) -> tuple[Fleet, Floats]
             model = np.interp(corners_mw, low_mw + _corners(width_mw), _corners(width_mw * prices))
             surplus_per_h[unit] += (own - model).min()
         min_mw[group], max_mw[group] = low_mw, high_mw
+        for limits in loosest.values():
+            limits[group] = limits[group].max()
         above.width_mw[group], above.cost_per_mwh[group] = width_mw, prices
         below.width_mw[group], below.cost_per_mwh[group] = _cheapest_trajectory(fleet, group)
-    models = replace(fleet, min_mw=min_mw, max_mw=max_mw, below_min=below, above_min=above)
+    models = replace(fleet, min_mw=min_mw, max_mw=max_mw, below_min=below, above_min=above, **loosest)
     return models, surplus_per_h
 
 
@@ -117,12 +145,3 @@ def _cheapest_trajectory(fleet: Fleet, group: list[int]) -> tuple[Floats, Floats
     reaches = (ends_mw[..., None] > begins_mw + 1e-9) & (part.width_mw[group] > 0)[..., None]
     prices = np.where(reaches, part.cost_per_mwh[group][..., None], np.inf).min((0, 1))
     return width_mw, np.where(np.isfinite(prices), prices, 0.0)
-
-
-def stored_value(problem: Problem, prices: Floats) -> float:
-    """The rest of the Lagrangian of the energy balance, in which each knot pays for the energy that it draws."""
-    least, most, first, last = (
-        battery_column(problem, name).sum() for name in ("min_mwh", "energy_mwh", "initial_mwh", "required_final_mwh")
-    )
-    drops = prices[:-1] - prices[1:]
-    return float(np.minimum(drops * least, drops * most).sum() + prices[-1] * last - prices[0] * first)

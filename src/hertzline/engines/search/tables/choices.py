@@ -6,9 +6,9 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.compiling.kernels import record
-from hertzline.engines.search.bounds.knots import FALLING, IDLE, RISING, RUNS, STARTS, STOPS
+from hertzline.engines.search.bounds.knots import BRIEF, ENDS, FALLING, IDLE, RISING, RUNS, STARTS, STOPS
 from hertzline.engines.search.scope import kinds
-from hertzline.model.fleet import FREE, Fleet, numbered
+from hertzline.model.fleet import FREE, numbered
 from hertzline.model.problem import Problem
 
 GROUP = record(
@@ -21,6 +21,7 @@ GROUP = record(
         ("help_mw", "f8"),
         ("online_cost", "f8"),  # for one interval at the minimum
         ("help_gain", "f8"),  # the most that half an interval of trajectory saves against the stand-in's price
+        ("help_value", "f8"),  # what its energy would cost at that price
     ]
 )
 UNIT = record(
@@ -30,6 +31,7 @@ UNIT = record(
         ("twin", "i8"),  # equal if their initial states and outages are alike too
         ("rise", "i8"),
         ("fall", "i8"),
+        ("last_is_capped", "i8"),  # 1 if the last block of a run has a cap, so that its role looks one interval ahead
         ("min_up", "i8"),
         ("min_down", "i8"),
         ("coldest", "i8"),  # intervals offline from which nothing changes any more
@@ -69,6 +71,7 @@ def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h:
     units["group"], units["kind"] = np.repeat(np.arange(len(groups)), groups["members"]), kinds(fleet)[free]
     for name in ("rise", "fall", "was_online"):
         units[name] = getattr(fleet, name)[free]
+    units["last_is_capped"] = _last_is_capped(problem)[free]
     for name in ("min_up", "min_down"):
         units[name] = np.minimum(getattr(fleet, name)[free], horizon)
     units["coldest"] = np.maximum((fleet.restart_cost < fleet.restart_cost[:, -1:]).sum(1)[free], units["min_down"])
@@ -100,12 +103,17 @@ def choices_of(problem: Problem, groups: np.ndarray, order: Ints, surplus_per_h:
         stop_cost=fleet.stop_cost[free],
         surcharge=surcharge[free],
         kin=np.ascontiguousarray(np.transpose(kin)),
-        held_roles=np.ascontiguousarray(roles_of(fleet, fleet.must_be_on.astype(np.int64))[:, order]),
+        held_roles=np.ascontiguousarray(roles_of(problem, fleet.must_be_on.astype(np.int64))[:, order]),
     )
 
 
-def roles_of(fleet: Fleet, online: Ints) -> np.ndarray:
+def _last_is_capped(problem: Problem) -> Bools:
+    return (problem.fleet.stop_room_mw < problem.fleet.range_mw) & (not problem.grid.degree)
+
+
+def roles_of(problem: Problem, online: Ints) -> np.ndarray:
     """Return each unit's role at each knot of a commitment, knot by unit."""
+    fleet = problem.fleet
     after = np.column_stack([online, online[:, -1]]) > 0
     before = np.column_stack([np.where(fleet.was_online == FREE, online[:, 0], fleet.was_online), online]) > 0
     knots = np.arange(after.shape[1])
@@ -114,4 +122,6 @@ def roles_of(fleet: Fleet, online: Ints) -> np.ndarray:
     next_start = np.minimum.accumulate(np.where(after & ~before, knots, np.inf)[:, ::-1], 1)[:, ::-1]
     falling, rising = knots - last_stop < fleet.fall[:, None], next_start - knots < fleet.rise[:, None]
     roles = np.select([before & after, after, before, falling, rising], [RUNS, STARTS, STOPS, FALLING, RISING], IDLE)
+    is_last = after & ~np.column_stack([after[:, 1:], after[:, -1]]) & _last_is_capped(problem)[:, None]
+    roles = np.where(is_last, np.where(before, ENDS, BRIEF), roles)
     return np.ascontiguousarray(roles.T, np.int8)

@@ -8,7 +8,7 @@ from hertzline.engines.search.bounds import point
 from hertzline.engines.search.bounds.point import Scratch, Supply
 from hertzline.engines.search.tables.levels import by_row, levels_of
 from hertzline.engines.search.tables.planes import FlatPlanes
-from hertzline.engines.search.tables.worth import energy_worth
+from hertzline.engines.search.tables.worth import energy_prices, water_prices
 from hertzline.model.fleet import CostSegments, Fleet
 from hertzline.model.parts.links import link_prices
 from hertzline.model.problem import Problem
@@ -36,10 +36,13 @@ def supply_of(
     planes: FlatPlanes,
     order: Ints,
     help_price: float,
-    stored_worth: Floats,
+    worths: Floats,
     battery_share: float,
 ) -> Supply:
-    """The batteries may use `battery_share` of their power to charge and discharge, and all of it as reserve."""
+    """The batteries may use `battery_share` of their power to charge and discharge, and all of it as reserve.
+
+    Each set of `worths` gives one set of prices.
+    """
     grid, case, units = problem.grid, problem.case, fleet.size
     sources = _sources(problem, fleet, order, battery_share)
     probabilities, levels, available_mw = levels_of(problem, sources["max_mw"][units:][: len(case.storage)])
@@ -50,6 +53,7 @@ def supply_of(
     # A member that draws power would offset the others' loss, so such a group is left to the pricing.
     together = takes(case)[:, places]
     together = together[(together.sum(1) > 1) & ~(together & (sources["min_mw"][:-3] < 0)).any(1)]
+    at_min_per_h = water_prices(problem, worths - worths[0]) * fleet.min_mw[:, None]
     return Supply(
         units=units,
         intervals=grid.intervals,
@@ -58,8 +62,9 @@ def supply_of(
         slacks_mw=SLACK_SHARES * fleet.max_mw.max() if problem.allow_shortfall else np.zeros(0),
         slack_price=shortfall_price_per_mwh(problem, "limit"),
         sources=sources,
-        inside=_inside_segments(problem, fleet, order),
-        outside=_outside_segments(problem, fleet, order, len(sources), help_price, stored_worth),
+        inside=_inside_segments(problem, fleet, order, worths[: None if case.reservoirs else 1]),
+        outside=_outside_segments(problem, fleet, order, len(sources), help_price, worths),
+        at_min_per_h=np.ascontiguousarray(at_min_per_h[:, order].transpose(0, 2, 1)),
         planes=planes.fields,
         own=np.vstack([planes.own[places], np.zeros((3, planes.own.shape[1]))]),
         together=np.ascontiguousarray(together),
@@ -84,6 +89,8 @@ def _sources(problem: Problem, fleet: Fleet, order: Ints, battery_share: float) 
     units["help_mw"] = (fleet.below_min.width_mw.sum(1) * (fleet.rise > 0))[order]
     units["step_up_mw"] = fleet.ramp_up_mw_per_h[order] * problem.grid.interval_h / 3
     units["step_down_mw"] = fleet.ramp_down_mw_per_h[order] * problem.grid.interval_h / 3
+    if not problem.grid.degree:
+        units["step_up_mw"], units["step_down_mw"] = fleet.start_room_mw[order], fleet.stop_room_mw[order]
     units["can_be_lost"] = units["max_mw"] > 0
     names = {"min_mw": "min_mw", "max_mw": "max_mw", "most_fast_mw": "max_reserve_mw", "can_be_lost": "lost_alone"}
     for name, declared_as in names.items():
@@ -117,17 +124,17 @@ def _mean(before: Floats, after: Floats) -> Floats:
     return (before + after) / 2
 
 
-def _inside_segments(problem: Problem, fleet: Fleet, order: Ints) -> np.ndarray:
+def _inside_segments(problem: Problem, fleet: Fleet, order: Ints, worths: Floats) -> np.ndarray:
     table, is_pump = _segments(fleet.above_min, order, signed_range_mw(fleet)[0]), fleet.sign[order, None] < 0
     table["free_mw"] = np.where(is_pump, table["to_mw"], table["from_mw"])
-    extra = fleet.above_min.fuel_per_mwh[..., None] * fleet.fuel_premium[:, None]
-    extra = (extra + (fleet.sign[:, None] * energy_worth(problem))[:, None])[order]
+    for_fuel = (fleet.above_min.fuel_per_mwh[..., None] * fleet.fuel_premium[:, None])[..., None]
+    extras = (for_fuel + fleet.sign[:, None, None, None] * energy_prices(problem, own)[:, None] for own in worths)
     used = fleet.above_min.width_mw[order] > 0
-    return _by_price(table[used], by_row(problem, extra[used][..., None], _mean))
+    return _by_price(table[used], np.vstack([by_row(problem, extra[order][used], _mean) for extra in extras]))
 
 
 def _outside_segments(
-    problem: Problem, fleet: Fleet, order: Ints, sources: int, help_price: float, stored_worth: Floats
+    problem: Problem, fleet: Fleet, order: Ints, sources: int, help_price: float, worths: Floats
 ) -> np.ndarray:
     case, rows, first_link = problem.case, 3 * problem.grid.intervals + 1, fleet.size + len(problem.case.storage)
     need_price = shortfall_price_per_mwh(problem, "balance") if problem.allow_shortfall else NEED_PRICE
@@ -136,14 +143,18 @@ def _outside_segments(
         (place, 0, np.inf, 0, -curtailment) for place in range(first_link + len(case.links), sources - 2)
     ]
     steady += [(sources - 2, 0, np.inf, 0, help_price), (sources - 1, 0, np.inf, 0, need_price)]
-    worth, varying = stored_worth[(np.arange(rows) + 1) // 3], list[tuple[tuple, Floats]]()
+    worths = worths[:, -1] if case.storage else np.zeros((1, problem.grid.intervals + 1))
+    worth, varying = worths[:, (np.arange(rows) + 1) // 3].ravel(), list[tuple[tuple, Floats]]()
     for place, battery in enumerate(case.storage, fleet.size):
         varying.append(((place, -battery.power_mw, 0, 0, 0), worth * battery.charge_efficiency))
         varying.append(
             ((place, 0, battery.power_mw, 0, battery.cycling_cost_per_mwh), worth / battery.discharge_efficiency)
         )
     for place, (link, prices) in enumerate(zip(case.links, link_prices(case), strict=True), first_link):
-        varying.append(((place, -link.export_mw, link.import_mw, 0, 0), by_row(problem, prices[:, None], _mean)))
+        each_set = np.tile(by_row(problem, prices[:, None], _mean), len(worths))
+        varying.append(((place, -link.export_mw, link.import_mw, 0, 0), each_set))
     below = _segments(fleet.below_min, order, 0 * fleet.min_mw)[fleet.below_min.width_mw[order] > 0]
     table = np.concatenate([below, np.array(steady + [segment for segment, _ in varying], point.SEGMENT)])
-    return _by_price(table, np.column_stack([np.zeros((rows, len(below) + len(steady))), *(x for _, x in varying)]))
+    return _by_price(
+        table, np.column_stack([np.zeros((len(worth), len(below) + len(steady))), *(x for _, x in varying)])
+    )
