@@ -1,15 +1,20 @@
 """Runs each engine alone on one case, and holds each against the other and against the audit."""
 
+from contextlib import suppress
+
 import numpy as np
 
 import hertzline
 from hertzline.case.fitting import block_curves, fit_curves
 from hertzline.engines.milp import solve_milp
+from hertzline.engines.patience import Patience
 from hertzline.engines.race import Race
 from hertzline.engines.search.large_fleets.diving import nearest_commitment
 from hertzline.engines.search.strategy import search
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.problem import problem_of
+from hertzline.solvers.highs import StoppedError
+from hertzline.solvers.work import counting
 
 
 def race_of(engine, case, degree=3, gap=0.0):
@@ -17,6 +22,11 @@ def race_of(engine, case, degree=3, gap=0.0):
     race = Race(gap, threads=1)
     engine(problem_of(case, fit_curves(case) if degree else block_curves(case), limit_planes(case), degree), race)
     return race
+
+
+def search_until_it_hands_over(problem, race):
+    with suppress(StoppedError), counting(Patience(race, hand_over=0.5).spend):
+        search(problem, race)
 
 
 def milp_from_a_poor_start(problem, race):
@@ -28,7 +38,10 @@ def milp_from_a_poor_start(problem, race):
 
 def disagreements(case, gap=1e-3):
     """Return what is wrong, and whether the case has a schedule."""
-    races = {engine.__name__: race_of(engine, case, gap=gap) for engine in (search, milp_from_a_poor_start)}
+    races = {
+        engine.__name__: race_of(engine, case, gap=gap)
+        for engine in (search_until_it_hands_over, milp_from_a_poor_start)
+    }
     least, wrong = min(race.cost for race in races.values()), []
     for name, race in races.items():
         if race.bound > least + 1e-5 * abs(least):

@@ -36,6 +36,6 @@ class Patience:
         waited = race.work - self._gained_at
         if waited > max(self.hand_over, self._gained_at - self._began):
             raise StoppedError("the next engine's turn")
-        if race.ends_by_itself and race.best is not None and not race.settled:
-            if race.work > MOST_WORK or waited > min(max(LEAST_WAIT, WAIT_PER_GAP * gap), LONGEST_WAIT):
-                raise StoppedError("too little gain")
+        wait = min(max(LEAST_WAIT, WAIT_PER_GAP * gap), LONGEST_WAIT)
+        if race.ends_by_itself and race.best is not None and (race.work > MOST_WORK or waited > wait):
+            raise StoppedError("too little gain")

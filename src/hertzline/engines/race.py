@@ -59,8 +59,8 @@ class Race:
         )
         return [
             f"The solve ended short of the {100 * self.gap:g}% gap, as {why}. {meaning} The audit does not depend on "
-            f"the gap. {'A' if self.ends_by_itself else 'A longer'} time limit lets the solve go on; a shorter horizon, "
-            "or must_run on large units that never stop, makes the proof easier."
+            f"the gap. {'A' if self.ends_by_itself else 'A longer'} time limit lets the solve go on; a shorter "
+            "horizon, or must_run on large units that never stop, makes the proof easier."
         ]
 
     def offer(self, candidate: Dispatch) -> bool:

@@ -13,8 +13,9 @@ from hertzline.solvers.work import spend
 
 # Up to this many lazy rows, loading them all costs less than solving again.
 FEW_LAZY_ROWS = 20_000
-# HiGHS tells no iterations while it runs, so its work is reckoned from how often it polls, for each entry of its matrix.
-POLL_WORK = 1e-6
+# HiGHS tells no iterations while it runs. So this is the work of a round of cuts and of a node, in multiples of the
+# square root of the matrix's entries.
+ROUND_WORK, NODE_WORK = 8e-4, 2e-4
 
 
 def branch_and_bound(task: Task, listener: Listener, should_stop: Callable[[], bool]) -> None:
@@ -64,7 +65,7 @@ def _completed(task: Task, columns: np.ndarray, values: Floats, should_stop: Cal
 
 
 def _search_tree(task: Task, session: Session, listener: Listener, should_stop: Callable[[], bool]) -> None:
-    matrix, reported = task.matrix, -math.inf
+    matrix, reported, nodes = task.matrix, -math.inf, 0
     broken_groups: list[np.ndarray] = []
 
     def on_solution(values: Floats) -> None:
@@ -72,12 +73,16 @@ def _search_tree(task: Task, session: Session, listener: Listener, should_stop: 
         listener.solution(values)
 
     def on_poll(event: highspy.HighsCallbackEvent) -> None:
-        nonlocal reported
+        nonlocal reported, nodes
+        before, nodes = nodes, event.data_out.mip_node_count
+        work = NODE_WORK * max(nodes - before, 0)
         # HiGHS shows infinity for a moment before it has set a bound, so only the end of a run proves infeasibility.
         if reported < event.data_out.mip_dual_bound < math.inf:
             reported = event.data_out.mip_dual_bound
             listener.bound(reported)
-        spend(POLL_WORK * session.highs.getNumNz())
+            work += ROUND_WORK * (nodes == 0)
+        if work:
+            spend(work * math.sqrt(len(matrix.rows.weights)))
         if should_stop():
             event.interrupt()
 

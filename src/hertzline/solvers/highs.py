@@ -19,7 +19,9 @@ _NO_SOLUTION_EXISTS = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)  # e
 _STOPPED = (_STATUS.kInterrupt, _STATUS.kTimeLimit, _STATUS.kIterationLimit, _STATUS.kSolutionLimit)
 FEASIBILITY_TOLERANCE = 1e-7
 # The work of a run, of each entry of its matrix, and of each simplex iteration, by itself and for each row.
-RUN_WORK, ENTRY_WORK, ITERATION_WORK, ROW_WORK = 5e-4, 6e-7, 1e-5, 1e-8
+RUN_WORK, ENTRY_WORK, ITERATION_WORK, ROW_WORK = 5e-4, 4e-7, 1e-5, 1e-8
+# Cuts and heuristics make a run with whole numbers this many times dearer for the same counts.
+WHOLE_WORK = 8
 SCALE_HINT = "Look in the case for a number that is far too large or too small."
 
 # HiGHS keeps a pool of threads for each thread that calls it. The first solve there fixes the pool's size, and a later
@@ -194,7 +196,8 @@ class Session:
             self.highs.run()
         status, iterations = self.highs.getModelStatus(), max(self.highs.getInfo().simplex_iteration_count, 0)
         per_iteration = ITERATION_WORK + ROW_WORK * self.highs.getNumRow()
-        spend(RUN_WORK + ENTRY_WORK * self.highs.getNumNz() + iterations * per_iteration)
+        work = RUN_WORK + ENTRY_WORK * self.highs.getNumNz() + iterations * per_iteration
+        spend(work * (WHOLE_WORK if self.matrix.integer.any() else 1))
         if status in _STOPPED:
             raise StoppedError(self.highs.modelStatusToString(status))
         if status != _STATUS.kOptimal and status not in _NO_SOLUTION_EXISTS:

@@ -46,7 +46,7 @@ class Tables:
 
 
 def tables_of(problem: Problem, members: list[list[int]], battery_share: float = 1.0) -> Tables:
-    """A `battery_share` below 1 restricts the problem: the batteries shift energy with only that much of their power."""
+    """A `battery_share` below 1 restricts the problem: batteries shift energy with only that much of their power."""
     fleet, interval_h = problem.fleet, problem.grid.interval_h
     free, held = np.array([unit for group in members for unit in group], np.int64), np.flatnonzero(is_decided(fleet))
     order, help_price = np.concatenate([free, held]), typical_price(fleet, free)
