@@ -13,6 +13,7 @@ from hertzline.engines.search.large_fleets.diving import nearest_commitment
 from hertzline.engines.search.strategy import search
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.model.problem import problem_of
+from hertzline.planning.band.dispatching import final_schedule
 from hertzline.solvers.highs import StoppedError
 from hertzline.solvers.work import counting
 
@@ -47,6 +48,6 @@ def disagreements(case, gap=1e-3):
         if race.bound > least + 1e-5 * abs(least):
             wrong.append(f"{name}: the bound {race.bound} is above the cost {least}")
         if race.best is not None:
-            schedule = race.best.formulation.schedule(race.best.optimum.solution)
+            schedule = final_schedule(race.best)
             wrong += [f"{name}: {fault}" for fault in hertzline.check(case, schedule).faults]
     return wrong + ["the MILP did not settle it"] * (not races["milp_from_a_poor_start"].settled), least < np.inf

@@ -59,7 +59,7 @@ def tables_of(problem: Problem, members: list[list[int]], battery_share: float =
     groups["stride"] = np.cumprod(sizes + 1) // (sizes + 1)
     width_mw, prices = models.below_min.width_mw[leaders], models.below_min.cost_per_mwh[leaders]
     groups["min_mw"], groups["help_mw"] = signed_range_mw(models)[0][leaders], width_mw.sum(1)
-    groups["knot_min_mw"] = np.where(fleet.quick[leaders], groups["min_mw"].clip(None, 0), groups["min_mw"])
+    groups["knot_min_mw"] = np.where(fleet.rise[leaders] == 0, groups["min_mw"].clip(None, 0), groups["min_mw"])
     groups["help_gain"] = (width_mw * np.maximum(help_price - prices, 0)).sum(1) * interval_h / 2
 
     groups["help_value"] = groups["help_mw"] * abs(help_price) * interval_h / 2
