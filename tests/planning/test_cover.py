@@ -9,8 +9,9 @@ from enumeration import optimum
 from random_cases import random_case
 
 import hertzline
-from hertzline import InfeasibleError, InputError, Scenario, bernstein
+from hertzline import InfeasibleError, InputError, NoScheduleError, Scenario, bernstein
 from hertzline.bernstein.fit import fit
+from hertzline.planning.attempt import Attempt
 from hertzline.planning.band.envelope import least_rise_mw
 from hertzline.planning.band.history import ForecastErrors
 
@@ -78,6 +79,19 @@ def test_a_band_that_is_too_wide_is_covered_in_part(degree):
     assert (solution.secure, solution.audit.uncovered_mw) == (True, {"high": pytest.approx(3)})
     assert "3 MW short from 2024-01-15 00:00 for 3 h" in solution.schedule.notes[-1]
     assert (solution.schedule.cost, solution.schedule.bound) == pytest.approx((291, 270), rel=2e-3)
+
+
+def test_with_no_time_for_the_band_the_central_commitment_serves_what_it_can(monkeypatch):
+    def central_only(attempt, *arguments, run=Attempt.run, **keywords):
+        if attempt.curves.scenarios:
+            raise NoScheduleError("out of time")
+        return run(attempt, *arguments, **keywords)
+
+    monkeypatch.setattr(Attempt, "run", central_only)
+    case = small_case([unit_a(), unit_b(no_load_cost_per_h=7)], [9] * 3)
+    solution = hertzline.solve(case, cover=100, errors=history([0, 4]))
+    assert (solution.secure, solution.audit.uncovered_mw) == (True, {"high": pytest.approx(3)})
+    assert solution.schedule.cost == pytest.approx(270)
 
 
 def test_a_scenario_that_cannot_be_served_is_not_infeasible():

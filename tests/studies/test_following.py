@@ -115,7 +115,8 @@ def test_the_command_line_covers_and_replays(tmp_path, capsys):
     code, said = hertzline_says(
         "replay", case, plain / "schedule.json", "--actual", case / "series.csv", "--redispatch"
     )
-    assert (code, "the cost that results is 280." in said) == (0, True)
+    # At 5 MW both back down by their room, to 10/3 and 5/3 MW. At 7 MW A is held to 4.
+    assert (code, "the cost that results is 307." in said) == (0, True)
     hertzline_says("solve", case, "--degree", 0, "--cover", "samples", "--zenith", "off", "--out", covered)
     rule = pd.read_csv(covered / "operating_rule.csv")
     assert rule["B rise_share"].to_numpy() == pytest.approx(1, abs=1e-4)
