@@ -94,7 +94,7 @@ def summarise(days: list[list[tuple] | None]) -> None:
     print(f"{len(rows)} of {len(days)} days have a schedule; {in_part[1].sum():.0f} are covered only in part")
     before, after = minutes.sum(1)
     print(f"insecure minutes: {before:,.0f} without the cover, {after:,.0f} with it ({1 - after / before:.1%} removed)")
-    premiums = cost[1] / cost[0] - 1
+    premiums = cost[1, cost[0] > 0] / cost[0, cost[0] > 0] - 1  # some days need no unit at all
     print(
         f"premium: {cost[1].sum() / cost[0].sum() - 1:.2%}; median {np.median(premiums):.2%}, most {premiums.max():.1%}"
     )
