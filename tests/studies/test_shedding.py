@@ -6,8 +6,8 @@ from paper_schedules import assert_fault, dispatch, judged, machine
 
 import hertzline
 from hertzline.audit.losses import State, losses_in
+from hertzline.audit.shedding import shed_mw, shedding_of
 from hertzline.frequency import trips
-from hertzline.studies.shedding import shed_mw, shedding_of
 
 DEAF = {"governor_gain_pu": 0}
 

@@ -7,18 +7,20 @@ from functools import partial
 
 import numpy as np
 
+from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.judge import audit_on
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.engines.choose import choose_engine, run_engine
 from hertzline.engines.dispatch import Dispatch
-from hertzline.engines.race import Race
+from hertzline.engines.race import GAP_ROUND_OFF, Race
 from hertzline.engines.supervise import Clock, supervise
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.frequency.rows.plane import Plane
 from hertzline.model.parts.links import link_ceilings_mw, link_prices
 from hertzline.model.problem import Problem, problem_of
 from hertzline.planning.band.dispatching import final_schedule
+from hertzline.planning.calm import calmed
 from hertzline.planning.options import Options, usable_cores
 from hertzline.planning.prices import prices_of
 from hertzline.schedule import Schedule, relative_gap
@@ -28,6 +30,8 @@ MOST_INTERVALS_A_SOLVE = 2_000
 # As a share of the cost: by how much a solver's tolerances can put a true bound above it.
 BOUND_ROUND_OFF = 1e-5
 NOTED_TRAJECTORY_SHARE = 0.1
+# How far past its time limit a solve may go to calm the dispatch.
+CALM_GRACE_S = 0.5
 FALSE_BOUND = (
     "Internal error: an engine claimed that no schedule costs less than {:,.2f}, and this one does. The audit's "
     "verdict stands, but nothing is proven about the cost. Please report this, with the case."
@@ -58,9 +62,13 @@ class Attempt:
 
     def run(self, planes: tuple[Plane, ...], shortfall: bool = False, band_may_shrink: bool = False) -> Solution:
         """Return the best schedule found, whether or not it passes the audit."""
-        options = self.options
         require_one_solve(self.case)
-        problem = self.problem(planes, shortfall, band_may_shrink)
+        best, bound, engine, interrupted = self.search(self.problem(planes, shortfall, band_may_shrink))
+        return replace(self.solution_of(best, bound, engine, calm=not interrupted), interrupted=interrupted)
+
+    def search(self, problem: Problem) -> tuple[Dispatch, float, str, bool]:
+        """Return the best dispatch found, the bound, the engine, and whether the user interrupted it."""
+        options = self.options
         engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
         waiting = Clock(time.monotonic(), self.give_up_s)
@@ -82,18 +90,24 @@ class Attempt:
             raise NoScheduleError(
                 f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
             )
-        return replace(self.solution_of(best, bound, engine), interrupted=interrupted)
+        return best, bound, engine, interrupted
 
-    def solution_of(self, best: Dispatch, bound: float, engine: str) -> Solution:
+    def solution_of(self, best: Dispatch, bound: float, engine: str, calm: bool = False) -> Solution:
         """Return a dispatch as an audited schedule. `bound` is the engine's."""
-        problem, schedule = best.formulation.problem, final_schedule(best)
+        problem, solution, gap = best.formulation.problem, None, self.options.gap
+        if calm and not problem.has_penalties:
+            # A gap that is met must stay met.
+            is_met = relative_gap(best.objective, bound) <= max(gap, GAP_ROUND_OFF)
+            most_cost = bound + 0.999 * gap * abs(best.objective) if is_met else np.inf
+            solution = calmed(best, most_cost, lambda: self.clock.left_s() < -CALM_GRACE_S)
+        schedule = final_schedule(best, solution)
         # The engines' bound includes the price of any shortfall, so then it says nothing about the cost alone.
         bound, notes = -np.inf if problem.has_penalties else bound, self.curves.notes
         if bound > schedule.cost + BOUND_ROUND_OFF * max(abs(schedule.cost), 1.0):
             bound, notes = -np.inf, (FALSE_BOUND.format(bound), *notes)
         schedule = replace(
             schedule,
-            status="optimal" if relative_gap(schedule.cost, bound) <= Race(self.options.gap, 1).gap else "feasible",
+            status="optimal" if relative_gap(schedule.cost, bound) <= max(gap, GAP_ROUND_OFF) else "feasible",
             bound=min(max(least_conceivable_cost(problem), bound), schedule.cost),
             notes=(*notes, *trajectory_notes(schedule)),
         )
@@ -134,6 +148,23 @@ def trajectory_notes(schedule: Schedule) -> list[str]:
         "if the real ones are shorter, use shorter intervals."
     )
     return [note] * bool(share > NOTED_TRAJECTORY_SHARE)
+
+
+def under_bound(solution: Solution, bound: float, gap: float) -> Solution:
+    """Give the solution of a restricted problem the bound of the whole one."""
+    schedule = replace(solution.schedule, bound=min(bound, solution.schedule.cost))
+    is_met = schedule.gap <= max(gap, GAP_ROUND_OFF)
+    return replace(solution, schedule=replace(schedule, status="optimal" if is_met else "feasible"))
+
+
+def recosted(case: Case, schedule: Schedule) -> Schedule:
+    """Return a schedule with what it and its scenarios cost in this case."""
+    scenarios = {}
+    for name, own in schedule.scenarios.items():
+        own_cost = sum(dispatch_cost_parts(case, own).values())
+        scenarios[name] = replace(own, cost=own_cost, bound=min(own_cost, 0.0))
+    schedule = replace(schedule, scenarios=scenarios)
+    return replace(schedule, cost=sum(cost_parts(case, schedule).values()))
 
 
 def with_notes(solution: Solution, *notes: str) -> Solution:

@@ -5,74 +5,89 @@ All is found by solving changed copies of the case, so each mend that is named i
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, product
 
 import numpy as np
 
-from hertzline.audit.losses import loss_names, losses_in, measures, state_at
-from hertzline.audit.verdict import LIMIT_LABELS
-from hertzline.case import Case, Unit
+from hertzline.audit.losses import loss_names, measured, state_at
+from hertzline.audit.verdict import LIMIT_LABELS, MEASURE_LABELS
+from hertzline.case import Case, Limits, Unit
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label
+from hertzline.case.sources import states_governors
 from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.rows.certified import limit_planes
 from hertzline.planning.attempt import Attempt
+from hertzline.planning.shedding.counting import solve_counting_relays
 from hertzline.schedule import Schedule
+from hertzline.solution import Progress
 
 BUDGET_S = 30.0
 TRIAL_S = 8.0
 HALVINGS = 7
-NO_LIMITS = dict.fromkeys(LIMIT_LABELS)
+NO_LIMITS = dict.fromkeys(name for name in MEASURE_LABELS if name in Limits.model_fields)
 
 
-def diagnose(attempt: Attempt) -> list[str]:
-    """Return sentences on why the attempt's case is infeasible."""
-    return list(_Doctor(attempt).sentences())
+class Diagnosis:
+    """Each sentence also goes to the attempt's `progress` as soon as it is found."""
 
-
-class _Doctor:
     def __init__(self, attempt: Attempt) -> None:
         self.attempt, self.case, self.curves = attempt, attempt.case, attempt.curves
-        self.deadline = time.monotonic() + min(BUDGET_S, attempt.clock.left_s())
+        self.budget = Clock(time.monotonic(), min(BUDGET_S, attempt.clock.left_s()))
         self.undecided = False
+        self.failing: int | None = None
 
-    def sentences(self) -> Iterator[str]:
-        failing = self._first_failing_interval()
-        if failing is not None:
-            yield self._situation(failing)
-        mends = [*self._limit_mends(failing), *self._demand_mends(), *self._unit_mends()]
-        yield from mends
+    def first_cause(self) -> list[str]:
+        self.failing = self._first_failing_interval()
+        return [] if self.failing is None else self._told([self._situation(self.failing)])
+
+    def mends(self) -> list[str]:
+        self.budget = Clock(time.monotonic(), min(BUDGET_S, self.attempt.clock.left_s()))
+        kinds = (self._limit_mends(self.failing), self._relay_mends(), self._demand_mends(), self._rule_mends())
+        mends = self._told(chain(*kinds, self._unit_mends()))
         if self.undecided:
-            yield "Time ran out before every possible cause was tried."
-        elif not mends:
-            yield "No single change of a limit, of demand or of one kind of unit rule mends it."
+            return [*mends, "Time ran out before every possible cause was tried."]
+        return mends or ["No single change of a limit, of demand or of one kind of rule mends it."]
+
+    def _told(self, sentences: Iterable[str]) -> list[str]:
+        told = []
+        for sentence in sentences:
+            told.append(sentence)
+            if self.attempt.progress:
+                self.attempt.progress(Progress(self.attempt.clock.seconds, None, None, finding=sentence))
+        return told
+
+    def _attempt(self, case: Case, curves: Curves | None = None) -> Attempt:
+        clock = Clock(time.monotonic(), max(min(TRIAL_S, self.budget.left_s()), 0))
+        return Attempt(case, curves or self.curves, self.attempt.options.replace(gap=0.99), clock)
 
     def _try(self, case: Case, curves: Curves | None = None) -> Schedule | None:
         """Return any schedule of a changed case."""
-        options = self.attempt.options.replace(gap=0.99)
-        clock = Clock(time.monotonic(), max(min(TRIAL_S, self.deadline - time.monotonic()), 0))
+        attempt = self._attempt(case, curves)
         try:
-            solution = Attempt(case, curves or self.curves, options, clock).run(limit_planes(case))
+            best, _, _, interrupted = attempt.search(attempt.problem(limit_planes(case)))
         except InfeasibleError:
             return None
         except NoScheduleError:
             self.undecided = True
             return None
-        if solution.interrupted:
+        if interrupted:
             raise KeyboardInterrupt
-        return solution.schedule
+        assert best.optimum is not None
+        return best.formulation.schedule(best.optimum.solution)
 
     def _first_failing_interval(self) -> int | None:
         """Return the last interval of the shortest beginning of the horizon that has no schedule."""
         case, low, high = self.case, 0, self.case.intervals
         while high - low > 1:
-            middle = (low + high) // 2
+            middle = min((low + high) // 2, 3 * low + 1)  # short beginnings are the quickest to try
             curves = self.curves.between(0, middle)
-            batteries = tuple(battery.replace(final_mwh=battery.min_mwh) for battery in case.storage)
-            beginning = case.replace(
-                series=case.series.regrouped(case.intervals).window(0, middle * case.interval_h), storage=batteries
+            beginning = _ending_empty(case).replace(
+                series=case.series.regrouped(case.intervals).window(0, middle * case.interval_h)
             )
             low, high = (middle, high) if self._try(beginning, curves) else (low, middle)
         return None if self.undecided else low
@@ -80,8 +95,8 @@ class _Doctor:
     def _situation(self, t: int) -> str:
         when = time_label(self.case.series.start, t * self.case.interval_h)
         return (
-            f"It first fails in the interval from {when}, where demand is {self.curves.demand_mw[t].mean():.1f} MW "
-            f"and renewables offer {self.curves.renewable_mw[t].mean():.1f} MW."
+            f"It first fails in the interval from {when}, where demand is {self.curves.demand_mw[t].mean():.4g} MW "
+            f"and renewables offer {self.curves.renewable_mw[t].mean():.4g} MW."
         )
 
     def _least(
@@ -97,13 +112,13 @@ class _Doctor:
         return high, found
 
     def _limit_mends(self, failing: int | None) -> Iterator[str]:
-        case, active = self.case, [name for name in LIMIT_LABELS if getattr(self.case.limits, name) is not None]
+        case, active = self.case, [name for name in NO_LIMITS if getattr(self.case.limits, name) is not None]
         mended = False
         for name in active:
             found = self._try(case.with_limits(**{name: None}))
             if found is None:
                 continue
-            mended, limit, (label, unit) = True, getattr(case.limits, name), LIMIT_LABELS[name]
+            mended, limit, (label, unit) = True, getattr(case.limits, name), MEASURE_LABELS[name]
 
             def attempt_at(value: float, name: str = name) -> Schedule | None:
                 return self._try(case.with_limits(**{name: value}))
@@ -122,21 +137,18 @@ class _Doctor:
     def _culprit(self, schedule: Schedule, limits: list[str], failing: int | None) -> str:
         """Name the loss that is furthest over a limit in a schedule that comes near."""
         case = self.case
-        for first, end in (
-            [(failing, failing + 1), (0, case.intervals)] if failing is not None else [(0, case.intervals)]
-        ):
+        spans = [(0, case.intervals)] if failing is None else [(failing, failing + 1), (0, case.intervals)]
+        for (first, end), name in product(spans, limits):
             at_h = np.linspace(first, end, 12 * (end - first), endpoint=False) * case.interval_h
-            loss = losses_in(case, state_at(case, schedule, at_h))
-            for name in limits:
-                values = measures(case)[name](case, loss)
+            values = measured(case, state_at(case, schedule, at_h))[name]
+            if values.max(initial=0) > getattr(case.limits, name):
                 lost, instant = np.unravel_index(values.argmax(), values.shape)
-                if values.max() > getattr(case.limits, name):
-                    (label, unit), when = LIMIT_LABELS[name], time_label(case.series.start, at_h[instant])
-                    outcome = (
-                        f"a {label} of {values.max():.2f} {unit}" if values.max() < np.inf else f"an unbounded {label}"
-                    )
-                    culprit = f"the loss of {loss_names(case)[lost]} at {when}"
-                    return f": in the nearest schedule found, {culprit} gives {outcome}"
+                (label, unit), when = MEASURE_LABELS[name], time_label(case.series.start, at_h[instant])
+                outcome = (
+                    f"a {label} of {values.max():.2f} {unit}" if values.max() < np.inf else f"an unbounded {label}"
+                )
+                culprit = f"the loss of {loss_names(case, name not in LIMIT_LABELS)[lost]} at {when}"
+                return f": in the nearest schedule found, {culprit} gives {outcome}"
         return ""
 
     def _demand_mends(self) -> Iterator[str]:
@@ -168,6 +180,8 @@ class _Doctor:
             ("initial state", lambda unit: unit.initial is not None, {"initial": None}),
             ("outage", lambda unit: bool(unit.outages), {"outages": ()}),
             ("must-run rule", lambda unit: unit.must_run, {"must_run": False}),
+            ("daily energy", lambda unit: unit.daily_energy_mwh is not None, {"daily_energy_mwh": None}),
+            ("tie to other modes", lambda unit: bool(unit.mode_of or unit.needs), {"mode_of": None, "needs": None}),
         ]
         for label, applies, change in rules:
             names = [unit.name for unit in case.units if applies(unit)]
@@ -179,6 +193,42 @@ class _Doctor:
             if names and works_without(names):
                 alone = names[0] if len(names) == 1 else next((name for name in names if works_without([name])), None)
                 yield f"It can be scheduled without the {label} of {alone or 'all units together'}."
-        idle = tuple(each.replace(final_mwh=each.min_mwh) for each in case.storage)
-        if idle and self._try(case.replace(storage=idle)):
-            yield "It can be scheduled if the batteries need not reach their final level."
+        if (case.storage or case.reservoirs) and self._try(_ending_empty(case)):
+            stores = "batteries" if case.storage else "reservoirs"
+            yield f"It can be scheduled if the {stores} need not reach their final level."
+
+    def _relay_mends(self) -> Iterator[str]:
+        case = self.case
+        if not case.shedding or case.limits.count_relays or not states_governors(case):
+            return
+        counting = case.with_limits(nadir_formula="governors", count_relays=True)
+        with suppress(InfeasibleError, NoScheduleError):
+            solution = solve_counting_relays(self._attempt(counting))
+            if solution.interrupted:
+                raise KeyboardInterrupt
+            if solution.secure:
+                flags = "--nadir-formula governors " * (case.limits.nadir_formula != "governors") + "--count-relays"
+                yield f"It can be scheduled with the help of load shedding ({flags})."
+
+    def _rule_mends(self) -> Iterator[str]:
+        case, profiles = self.case, self.case.series.profiles
+        for name, value in case.rules:
+            off = type(case.rules).model_fields[name].default
+            if value != off and self._try(case.replace(rules=case.rules.replace(**{name: off}))):
+                yield f"It can be scheduled without the rule {name} = {value:g}."
+        for name in profiles:
+            series = replace(case.series, profiles={key: own for key, own in profiles.items() if key != name})
+            if name.endswith(("_reserve_mw", "_available_mw")) and self._try(case.replace(series=series)):
+                yield f"It can be scheduled without the series' column {name}."
+        if case.groups and self._try(case.replace(groups=())):
+            yield "It can be scheduled without the least numbers of units in groups."
+        pumps = tuple(pump.replace(daily_energy_mwh=None) for pump in case.pumps)
+        if pumps != case.pumps and self._try(case.replace(pumps=pumps)):
+            yield "It can be scheduled without the pumps' daily energy."
+
+
+def _ending_empty(case: Case) -> Case:
+    stores = {table: getattr(case, table) for table in ("storage", "reservoirs")}
+    return case.replace(
+        **{name: tuple(each.replace(final_mwh=each.min_mwh) for each in own) for name, own in stores.items()}
+    )

@@ -23,6 +23,7 @@ class Options(Record):
     learned: LearnedLimit | bool = False
     as_trained: bool = False
     allow_shortfall: bool = False
+    relay_fallback: bool = False  # for the windows of a run
     cover: Literal["samples"] | float | None = None
     errors: InstanceOf[ForecastErrors] | None = None
 

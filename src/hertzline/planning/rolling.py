@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.findings import Findings
 from hertzline.audit.judge import audit_on, judge_limits
 from hertzline.audit.scenarios import scenario_faults
@@ -18,7 +17,7 @@ from hertzline.case.series import time_label
 from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.model.problem import problem_of
-from hertzline.planning.attempt import Attempt, least_conceivable_cost, trajectory_notes, with_notes
+from hertzline.planning.attempt import Attempt, least_conceivable_cost, recosted, trajectory_notes, with_notes
 from hertzline.planning.band.covering import band_notes, central_only
 from hertzline.planning.carry import carried_into, starting_free
 from hertzline.planning.contradictions import contradictions
@@ -57,6 +56,8 @@ class Plan:
     look_ahead_h: float = 6
 
     def __post_init__(self) -> None:
+        if self.options.relay_fallback:
+            self.case.with_limits(count_relays=True)  # say now what it lacks for that
         for name, hours, least in (("kept", self.keep_h, self.case.interval_h), ("look-ahead", self.look_ahead_h, 0)):
             if not least <= hours < np.inf or (hours / self.case.interval_h) % 1:
                 raise InputError(f"The {name} time of {hours:g} h must be whole intervals, and {least:g} h at least.")
@@ -107,6 +108,15 @@ def _solve_window(plan: Plan, first: int, kept: int, before: Window | None) -> S
     for attempt in attempts:
         with suppress(InfeasibleError):
             return solve_securely(attempt)
+    for attempt in attempts if options.relay_fallback and not plan.case.limits.count_relays else ():
+        with suppress(InfeasibleError, NoScheduleError):
+            counting = replace(
+                attempt,
+                case=attempt.case.with_limits(count_relays=True),
+                clock=Clock(time.monotonic(), options.time_limit_s),
+            )
+            if (solution := solve_securely(counting)).secure or solution.interrupted:
+                return solution
     # The days that follow need some state to start from, so a window with no secure schedule gets an insecure one.
     central = central_only(attempts[-1])
     causes = list(contradictions(central.case, central.curves, options.degree))
@@ -134,22 +144,26 @@ def _cause(solution: Solution, kept: int) -> str:
 
 def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
     """Return all the windows as one solution, audited as one."""
-    case, schedule = plan.case, spliced([w.schedule for w in windows], [w.kept for w in windows])
-    scenarios = {}
-    for name, own in schedule.scenarios.items():
-        own_cost = sum(dispatch_cost_parts(case, own).values())
-        scenarios[name] = replace(own, cost=own_cost, bound=min(own_cost, 0.0))
-    schedule = replace(schedule, scenarios=scenarios)
-    cost = sum(cost_parts(case, schedule).values())
+    on_relays = [
+        w for w in windows if w.schedule.limits and w.schedule.limits.count_relays > plan.case.limits.count_relays
+    ]
+    case = plan.case.with_limits(count_relays=True) if on_relays else plan.case
+    schedule = replace(
+        recosted(case, spliced([w.schedule for w in windows], [w.kept for w in windows])), limits=case.limits
+    )
     notes = [f"From {time_label(case.series.start, w.first * case.interval_h)}: {w.cause}" for w in windows if w.cause]
+    if on_relays:
+        days = ", ".join(time_label(case.series.start, w.first * case.interval_h) for w in on_relays)
+        notes.append(
+            f"{len(on_relays)} of {len(windows)} windows keep their limits only by shedding load: those from {days}."
+        )
     if len(windows) > 1:
         # Each window's bound holds only for the state that it was handed, so their sum proves nothing.
         bound = least_conceivable_cost(problem_of(case, plan.curves, (), plan.options.degree))
         schedule = replace(schedule, status="feasible", bound=bound)
     schedule = replace(
         schedule,
-        cost=cost,
-        bound=min(schedule.bound, cost),
+        bound=min(schedule.bound, schedule.cost),
         notes=(*notes, *plan.curves.notes, *trajectory_notes(schedule), *band_notes(case, schedule, plan.options)),
     )
     seconds = sum(window.seconds for window in windows)

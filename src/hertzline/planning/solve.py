@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from hertzline.case import Case
@@ -16,9 +17,11 @@ from hertzline.planning.band.covering import central_only, solve_central, solve_
 from hertzline.planning.band.history import ForecastErrors
 from hertzline.planning.carry import as_continuation, starting_point, without_initial
 from hertzline.planning.contradictions import contradictions
-from hertzline.planning.diagnosis import diagnose
+from hertzline.planning.diagnosis import Diagnosis
 from hertzline.planning.learned.tightening import solve_learned
 from hertzline.planning.options import Options
+from hertzline.planning.shedding.counting import solve_counting_relays
+from hertzline.planning.shedding.pricing import solve_pricing_shedding
 from hertzline.schedule import Schedule
 from hertzline.solution import Progress, Solution
 
@@ -94,11 +97,16 @@ def solve_attempt(attempt: Attempt) -> Solution:
 
 
 def solve_securely(attempt: Attempt) -> Solution:
-    return solve_covering(attempt, _under_limits)
+    covering = partial(solve_covering, solver=_under_limits)
+    return solve_pricing_shedding(attempt, covering) if attempt.case.costs.shedding_cost_per_mw else covering(attempt)
 
 
 def _under_limits(attempt: Attempt) -> Solution:
-    return solve_learned(attempt) if attempt.options.learned else attempt.run(limit_planes(attempt.case))
+    if attempt.options.learned:
+        return solve_learned(attempt)
+    return (
+        solve_counting_relays(attempt) if attempt.case.limits.count_relays else attempt.run(limit_planes(attempt.case))
+    )
 
 
 def least_violating(attempt: Attempt) -> Solution:
@@ -118,6 +126,8 @@ def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
     case, wanted, nearest = attempt.case, attempt.options.allow_shortfall, None
     central = central_only(attempt)
     causes = list(contradictions(central.case, central.curves, attempt.options.degree))
+    diagnosis = None if causes else Diagnosis(central)
+    first_cause = diagnosis.first_cause() if diagnosis and not wanted else []
     if wanted or (limit_planes(case) and not causes and not case.limits.margin_mw):
         clock = attempt.clock if wanted else Clock(time.monotonic(), min(SECOND_LOOK_S, attempt.clock.left_s() / 3))
         with suppress(InfeasibleError, *() if wanted else (NoScheduleError,)):
@@ -126,7 +136,8 @@ def _after_infeasibility(attempt: Attempt, verdict: str) -> Solution:
         return nearest
     if nearest is not None and nearest.interrupted:
         raise KeyboardInterrupt
-    causes = causes or diagnose(central)
+    if diagnosis:
+        causes = [*(diagnosis.first_cause() if wanted else first_cause), *diagnosis.mends()]
     if wanted and nearest is not None:
         return with_notes(nearest, *causes)
     raise InfeasibleError("\n".join([verdict, *causes, *["Allowing a shortfall does not mend it."] * wanted])) from None

@@ -5,7 +5,9 @@ and the balance of power at the turn give, for any `mix` from 0 to 1,
 
     p > (1 - mix) (M L / tau + mean response to the test drop) + mix (last response to the test drop),
 
-with damping and any shedding as further responses. So a loss that keeps below the right side for every `tau` cannot pass the limit.
+with damping and any shedding as further responses. So a loss that keeps below the right side for every `tau` cannot
+pass the limit.
+
 A few rows stand for all `tau`: the term in `M` is linear in `1 / tau`, and the others are lowered until their chord
 lies under the curve. One more row covers a turn after the last `tau`, and one a turn before the first.
 """

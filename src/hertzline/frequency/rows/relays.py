@@ -1,7 +1,7 @@
 """The load that relays are sure to have shed during a swing that turns after `tau`, deeper than the limit.
 
-The drop lies above its chord, so it has passed a relay's threshold by `tau threshold / limit`, and stays past it. Relays
-that also watch the rate of fall may act sooner, which only helps, and are not counted.
+The drop lies above its chord, so it has passed a relay's threshold by `tau threshold / limit`, and stays past it.
+Relays that also watch the rate of fall may act sooner, which only helps, and are not counted.
 """
 
 from typing import NamedTuple

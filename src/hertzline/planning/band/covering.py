@@ -16,7 +16,7 @@ from hertzline.case.series import time_label
 from hertzline.engines.dispatch import dispatch
 from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency.rows.certified import limit_planes
-from hertzline.planning.attempt import Attempt, require_one_solve, with_notes
+from hertzline.planning.attempt import Attempt, require_one_solve, under_bound, with_notes
 from hertzline.planning.band.envelope import with_band
 from hertzline.planning.options import Options
 from hertzline.schedule import Schedule
@@ -74,10 +74,7 @@ def _most_of(whole: Attempt, central: Solution) -> Solution:
     found = found or _on_commitment(whole, central)
     if any(each.probability for each in whole.curves.scenarios.values()):
         return found
-    schedule = replace(found.schedule, bound=min(central.schedule.bound, found.schedule.cost))
-    return replace(
-        found, schedule=replace(schedule, status="optimal" if schedule.gap <= whole.options.gap else "feasible")
-    )
+    return under_bound(found, central.schedule.bound, whole.options.gap)
 
 
 def _on_commitment(whole: Attempt, central: Solution) -> Solution:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hertzline.arrays import Floats
 from hertzline.engines.dispatch import Dispatch
 from hertzline.model.formulation import formulate
 from hertzline.model.shortfall import PENALTY, shortfall_price_per_mwh
@@ -12,10 +13,13 @@ from hertzline.solvers.highs import Session
 MOVING_SHARE = 0.02
 
 
-def final_schedule(best: Dispatch) -> Schedule:
-    """Return the schedule, with the scenarios that cost nothing dispatched cheaply and near the central one."""
+def final_schedule(best: Dispatch, solution: Floats | None = None) -> Schedule:
+    """Return the schedule, with the scenarios that cost nothing dispatched cheaply and near the central one.
+
+    `solution` stands in for the dispatch's own.
+    """
     assert best.optimum is not None
-    problem, found = best.formulation.problem, best.optimum.solution
+    problem, found = best.formulation.problem, best.optimum.solution if solution is None else solution
     if all(forecast.probability for forecast in problem.forecasts):
         return best.formulation.schedule(found)
     formulation = formulate(problem, best.online, least_weight=1.0)

@@ -1,7 +1,5 @@
 """Solves under a learned plane, which is moved toward safety until the audit passes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hertzline.audit.losses import losses_in, state_at
@@ -9,7 +7,7 @@ from hertzline.errors import InfeasibleError, NoScheduleError
 from hertzline.frequency import physics
 from hertzline.frequency.rows.certified import all_but_nadir_planes, limit_planes
 from hertzline.frequency.rows.learned import LearnedLimit
-from hertzline.planning.attempt import Attempt, with_notes
+from hertzline.planning.attempt import Attempt, under_bound, with_notes
 from hertzline.planning.learned.training import features_of, model_for
 from hertzline.solution import Solution
 
@@ -34,11 +32,8 @@ def solve_learned(attempt: Attempt) -> Solution:
         if attempt.options.as_trained or nadir is None or not nadir.minutes_over:
             moved = f"tightened by {tightening_mw:.3f} MW" if tightening_mw else "as trained"
             note = f"The nadir limit is a learned plane ({model.accuracy:.2%} held-out accuracy), {moved}."
-            schedule = replace(solution.schedule, bound=bound)
-            if schedule.gap > max(attempt.options.gap, solution.schedule.gap):
-                schedule = replace(schedule, status="feasible")
             note += " The bound holds for schedules under the plane as trained."
-            return with_notes(replace(solution, schedule=schedule), note)
+            return with_notes(under_bound(solution, bound, attempt.options.gap), note)
         if solution.interrupted:
             raise KeyboardInterrupt
         if attempt.clock.left_s() <= 0:
