@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from builders import small_case, unit
-from governor_points import allowed_mw, draw_points, first_swing_hz, random_fleet
+from governor_points import Points, allowed_mw, draw_points, first_swing_hz, inertia_mws, random_fleet
 
 import hertzline
 from hertzline.frequency.rows.certified import limit_planes
@@ -17,6 +17,45 @@ def test_no_point_at_the_cap_passes_the_limit(seed):
     points = draw_points(case, np.random.default_rng(seed), 60)
     depth = first_swing_hz(case, points, allowed_mw(case, points)) / case.limits.nadir_hz
     assert 0.7 < depth.max() <= 1
+
+
+@pytest.mark.parametrize("seed", range(20, 26))
+def test_no_point_at_the_cap_passes_the_limit_where_relays_are_counted(seed):
+    case, random = random_fleet(seed), np.random.default_rng(seed)
+    drops_hz = case.limits.nadir_hz * random.uniform(0.2, 0.9, 3)
+    relays = [
+        {"feeder": f"F{i}", "share": 0.06, "frequency_hz": case.system.nominal_frequency_hz - hz, "delay_s": 0.1 * i}
+        for i, hz in enumerate(drops_hz)
+    ]
+    case, points = case.replace(shedding=relays).with_limits(count_relays=True), draw_points(case, random, 60)
+    assert 0.6 < first_swing_hz(case, points, allowed_mw(case, points)).max() / case.limits.nadir_hz <= 1
+
+
+@pytest.mark.parametrize("formula", ["governors", "conservative", "exact"])
+@pytest.mark.parametrize("seed", range(30, 35))
+def test_no_surplus_at_the_cap_passes_the_zenith(seed, formula):
+    """A rise is a drop with the signs turned, and the reserves are then the room to back down."""
+    case = random_fleet(seed)
+    if formula != "governors":  # every unit then ramps over the common time
+        ramp = dict.fromkeys(LAGS) | {"governor_lead_s": 0, "governor_deadband_hz": 0, "reserve_delivery_s": 3}
+        storage = [each.replace(governor_gain_pu=None) for each in case.storage]
+        system = case.system.replace(reserve_delivery_s=3)
+        case = case.replace(units=[each.replace(**ramp) for each in case.units], storage=storage, system=system)
+    rising = case.with_limits(
+        nadir_hz=None, zenith_hz=case.limits.nadir_hz, largest_load_mw=case.units[0].max_mw, nadir_formula=formula
+    )
+    rising = rising.with_limits(steady_state_rise_hz=case.limits.nadir_hz) if formula == "conservative" else rising
+    points = draw_points(case, np.random.default_rng(seed), 60)
+    units_mw, fast_mw = points.reserve_mw[: len(case.units)].sum(0), points.reserve_mw[len(case.units) :]
+    response_s, allowed = np.array([each.response_s for each in case.storage]), np.inf
+    for plane in limit_planes(rising):
+        side_mw = plane.fixed_mw(points.demand_mw) + plane.per_inertia * inertia_mws(case, points)
+        side_mw += plane.per_reserve * units_mw + (plane.per_fast - plane.per_delay * response_s) @ fast_mw
+        side_mw += plane.credit.at(points.reserve_mw).sum(0) if plane.credit else 0
+        assert plane.surplus
+        allowed = np.minimum(allowed, side_mw if plane.counts_loss else np.where(side_mw >= 0, np.inf, 0))
+    bearing = Points(*(values[..., allowed > 0] for values in points))
+    assert 0.6 < first_swing_hz(case, bearing, allowed[allowed > 0]).max() / case.limits.nadir_hz <= 1.001
 
 
 def test_a_ramp_of_its_own_allows_nearly_what_the_closed_form_does():

@@ -42,9 +42,7 @@ def test_the_winter_day_at_half_a_hertz(winter):
 
 
 def test_demand_above_the_fleet():
-    assert "reaches 25.0 MW, and all that is available gives 20.0 MW" in explanation(
-        small_case([unit_a(), unit_b()], [25])
-    )
+    assert "reaches 25 MW, and all that is available gives 20 MW" in explanation(small_case([unit_a(), unit_b()], [25]))
 
 
 def test_demand_below_any_secure_line_up():
@@ -56,7 +54,7 @@ def test_demand_below_any_secure_line_up():
     ("state", "message"),
     [
         ({"online": True, "power_mw": 11}, "A: its initial power of 11 MW .* it gives 2 to 10 MW"),
-        ({"online": False}, "initial state is impossible: at 2024-01-15 00:00 it gives 0.0 to 10.0 MW"),
+        ({"online": False}, "initial state is impossible: at 2024-01-15 00:00 it gives 0 to 10 MW"),
         ({"online": True, "power_mw": 10, "slope_mw_per_h": 3}, "without the initial state of A"),
     ],
 )

@@ -42,9 +42,11 @@ def assert_between_differences(price, cost_at, hours):
 @pytest.mark.parametrize("knot", [0, 3, 11, 12, 13, 19, 21])
 def test_the_price_of_energy_matches_finite_differences(winter, cost_of, knot):
     def cost_at(step):
-        return cost_of(
-            lambda problem: replace(problem, demand_mw=problem.demand_mw + step * (problem.grid.knot == knot))
-        )
+        def raised(problem):
+            demand_mw = problem.central.demand_mw + step * (problem.grid.knot == knot)
+            return replace(problem, forecasts=(replace(problem.central, demand_mw=demand_mw),))
+
+        return cost_of(raised)
 
     assert_between_differences(winter.prices.energy_per_mwh[knot], cost_at, 1 if knot else 0.5)
 
