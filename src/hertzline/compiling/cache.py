@@ -15,6 +15,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from hertzline.compiling.fingerprint import fingerprint
+from hertzline.compiling.sharing import wait_for
 
 CHECKSUM_BYTES = 32
 # Other versions of a kernel may belong to another install, so only old ones are removed.
@@ -42,6 +43,12 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: tuple, target_context: Any) -> Any:
         name = self._name(sig)
+        if (loaded := self._read(name, target_context)) is None:
+            wait_for(self.prefix, lambda: any((folder / name).exists() for folder in folders()))
+            return self._read(name, target_context)
+        return loaded
+
+    def _read(self, name: str, target_context: Any) -> Any:
         for folder in folders():
             with suppress(Exception):  # whatever is wrong with it, compiling mends it
                 content = (folder / name).read_bytes()

@@ -34,7 +34,7 @@ def record(fields: list[tuple], align: bool = False) -> np.dtype:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
@@ -47,7 +47,12 @@ def inner(function: Function, inlined: bool = True) -> Function:
     functions count no references, and are compiled into their callers.
     """
     options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
-    return cast(Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is not function:
+        # Numba would compile a further copy for each constant that a caller passes, or begins a variable with.
+        for_types = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda types, named: for_types(tuple(map(numba.types.unliteral, types)), named)
+    return cast(Function, dispatcher)
 
 
 def inner_call(function: Function) -> Function:

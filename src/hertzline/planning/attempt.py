@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.judge import audit_on
 from hertzline.case import Case
 from hertzline.case.curves import Curves
+from hertzline.compiling.sharing import shared_with
 from hertzline.engines.choose import choose_engine, run_engine
 from hertzline.engines.dispatch import Dispatch
 from hertzline.engines.race import GAP_ROUND_OFF, Race
@@ -21,6 +23,7 @@ from hertzline.model.parts.links import link_ceilings_mw, link_prices
 from hertzline.model.problem import Problem, problem_of
 from hertzline.planning.band.dispatching import final_schedule
 from hertzline.planning.calm import calmed
+from hertzline.planning.first_run import jobs_for
 from hertzline.planning.options import Options, usable_cores
 from hertzline.planning.prices import prices_of
 from hertzline.schedule import Schedule, relative_gap
@@ -36,6 +39,16 @@ FALSE_BOUND = (
     "Internal error: an engine claimed that no schedule costs less than {:,.2f}, and this one does. The audit's "
     "verdict stands, but nothing is proven about the cost. Please report this, with the case."
 )
+
+
+class Found(NamedTuple):
+    """What the engines came to."""
+
+    best: Dispatch
+    bound: float
+    engine: str
+    interrupted: bool
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -63,11 +76,11 @@ class Attempt:
     def run(self, planes: tuple[Plane, ...], shortfall: bool = False, band_may_shrink: bool = False) -> Solution:
         """Return the best schedule found, whether or not it passes the audit."""
         require_one_solve(self.case)
-        best, bound, engine, interrupted = self.search(self.problem(planes, shortfall, band_may_shrink))
-        return replace(self.solution_of(best, bound, engine, calm=not interrupted), interrupted=interrupted)
+        found = self.search(self.problem(planes, shortfall, band_may_shrink))
+        solution = self.solution_of(found.best, found.bound, found.engine, calm=not found.interrupted)
+        return replace(with_notes(solution, *found.notes), interrupted=found.interrupted)
 
-    def search(self, problem: Problem) -> tuple[Dispatch, float, str, bool]:
-        """Return the best dispatch found, the bound, the engine, and whether the user interrupted it."""
+    def search(self, problem: Problem) -> Found:
         options = self.options
         engine = choose_engine(problem, options.engine, options.solver)
         race = Race(options.gap, options.threads or usable_cores())
@@ -79,7 +92,8 @@ class Attempt:
             if self.progress:
                 self.progress(progress)
 
-        interrupted = supervise(partial(run_engine, problem, race, engine, options.solver), race, self.clock, watch)
+        with shared_with(jobs_for(self.case, race.threads) if engine == "search" else {}):
+            interrupted = supervise(partial(run_engine, problem, race, engine, options.solver), race, self.clock, watch)
         # An engine may still be running, so the bound is read first: it then holds for any later schedule too.
         bound, best = race.bound, race.best
         if best is None or best.optimum is None:
@@ -90,7 +104,7 @@ class Attempt:
             raise NoScheduleError(
                 f"No schedule was found in {self.clock.seconds:.1f} s. One may exist: allow more time."
             )
-        return best, bound, engine, interrupted
+        return Found(best, bound, engine, interrupted, [] if problem.has_penalties or interrupted else race.gap_notes())
 
     def solution_of(self, best: Dispatch, bound: float, engine: str, calm: bool = False) -> Solution:
         """Return a dispatch as an audited schedule. `bound` is the engine's."""

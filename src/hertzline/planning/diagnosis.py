@@ -69,7 +69,7 @@ class Diagnosis:
         """Return any schedule of a changed case."""
         attempt = self._attempt(case, curves)
         try:
-            best, _, _, interrupted = attempt.search(attempt.problem(limit_planes(case)))
+            best, _, _, interrupted, _ = attempt.search(attempt.problem(limit_planes(case)))
         except InfeasibleError:
             return None
         except NoScheduleError:

@@ -1,0 +1,60 @@
+"""Spreads the first run's compiling over the cores. Each job calls its kernels with nothing to do.
+
+python -m hertzline.planning.first_run JOB...
+"""
+
+import sys
+from datetime import datetime
+
+import numpy as np
+
+from hertzline.case import Case, Series, Unit
+from hertzline.case.sources import states_governors
+
+# In the order in which they are handed out. The solve itself needs `paths` late, and `trips` last.
+KERNELS = {"paths": ("advance",), "guide": ("_evaluate",), "trips": ("integrate",)}
+
+
+def jobs_for(case: Case, threads: int) -> dict[tuple[str, ...], list[str]]:
+    """Return the command of each further process, and the kernels that it compiles."""
+    trips = ["trips"] * states_governors(case)
+    shares = {1: [], 2: [["paths", *trips]], 3: [["paths"], ["guide", *trips]]}.get(
+        threads, [["paths"], ["guide"], trips]
+    )
+    return {(__name__, *jobs): [kernel for job in jobs for kernel in KERNELS[job]] for jobs in shares if jobs}
+
+
+def compile_for(job: str) -> None:
+    from hertzline.audit.losses import State, measured
+    from hertzline.case.fitting import fit_curves
+    from hertzline.engines.search.bounds.nodes import NODE, OPTION, Nodes
+    from hertzline.engines.search.guide.lagrangian import Guide, Lagrangian, first_charges
+    from hertzline.engines.search.guide.lineup_paths import LineupPaths
+    from hertzline.engines.search.guide.unit_paths import UnitPaths
+    from hertzline.engines.search.paths.labels import Merging, search_labels
+    from hertzline.engines.search.pricing.book import CostBook
+    from hertzline.engines.search.tables.build import tables_of
+    from hertzline.model.problem import problem_of
+
+    units = tuple(Unit(name=name, min_mw=1, max_mw=9, inertia_s=5, reserve_delivery_s=1) for name in "AB")
+    case = Case(units=units, series=Series(datetime(2024, 1, 1), 60, np.full(2, 4.0)))
+    if job == "trips":
+        measured(
+            case.with_limits(nadir_formula="governors"),
+            State(np.full(1, 4.0), *np.full((3, 2, 1), [[[1]], [[2.0]], [[0]]])),
+        )
+        return
+    tables = tables_of(problem_of(case, fit_curves(case), ()), [[0], [1]])
+    nodes = Nodes(np.zeros(3, np.int64), np.zeros(0, NODE), np.zeros(0, np.int64), np.zeros(0, OPTION))
+    charges, none = first_charges(tables.choices), np.zeros(0)
+    if job == "guide":
+        Lagrangian(tables.choices, nodes, charges).evaluate(charges)
+        return
+    lineups, own = LineupPaths(np.zeros((0, 2)), none, none), UnitPaths(np.zeros((2, 2, 9)), *np.zeros((2, 2, 2)))
+    guide, stop = Guide(charges, lineups, own, none, np.zeros(0, np.int64)), np.ones(1, np.bool_)
+    search_labels(tables, nodes, guide, CostBook(tables).strips(), 1, Merging.EXACT, np.inf, stop)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        compile_for(name)
