@@ -3,6 +3,7 @@
 from .audit import Audit as Audit
 from .audit import Worst as Worst
 from .audit import check as check
+from .audit.shedding import shedding_of as shedding_of
 from .case import Battery as Battery
 from .case import Case as Case
 from .case import CostBlock as CostBlock

@@ -91,3 +91,9 @@ def test_much_energy_on_trajectories_is_noted():
     short = small_case([a.replace(energy_costs=[{"up_to_mw": 10, "cost_per_mwh": 500}]), b], [4] * 2)
     assert "trajectories give" in hertzline.solve(short).schedule.notes[0]
     assert not hertzline.solve(small_case([a, b], [4] * 12)).schedule.notes
+
+
+def test_a_grid_that_runs_on_wind_alone_is_noted():
+    case = small_case([unit("A", 2, 10, 10, inertia_s=5)], [4, 4], [9, 9], limits={"rocof_hz_per_s": 2})
+    assert "For 2 h the grid has no inertia" in hertzline.solve(case).schedule.notes[0]
+    assert not hertzline.solve(case.with_limits(rocof_hz_per_s=None)).schedule.notes

@@ -85,3 +85,20 @@ def test_demand_is_served_before_a_limit_is_kept():
 def test_allowing_a_shortfall_changes_nothing_where_none_is_needed():
     solution = hertzline.solve(small_case([unit_a()], [5]), allow_shortfall=True)
     assert (solution.secure, solution.schedule.unserved_mw, solution.schedule.status) == (True, None, "optimal")
+
+
+def test_causes_and_mends_are_told_as_they_are_found_and_printed_once(command, tmp_path):
+    units = [unit_a(inertia_s=5), unit_b(inertia_s=5)]
+    case, told = small_case(units, [8, 8], limits={"rocof_hz_per_s": 0.5}, rules={"up_reserve_mw": 1}), []
+    with pytest.raises(hertzline.InfeasibleError) as raised:
+        hertzline.solve(case, progress=lambda progress: progress.finding and told.append(progress.finding))
+    assert told[0].startswith("It first fails")
+    assert told == str(raised.value).splitlines()[1:]
+    hertzline.save_case(case, tmp_path)
+    code, printed = command("solve", tmp_path, "--out", tmp_path)
+    assert (code, [printed.count(sentence) for sentence in told]) == (3, [1] * len(told))
+
+
+def test_a_rule_of_the_operator_is_named():
+    with pytest.raises(hertzline.InfeasibleError, match="without the rule up_reserve_mw = 15"):
+        hertzline.solve(small_case([unit_a(), unit_b()], [8], rules={"up_reserve_mw": 15}))

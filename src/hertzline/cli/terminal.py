@@ -11,6 +11,7 @@ from hertzline.audit.costs import fuel_use, scenario_costs
 from hertzline.audit.statement import place_of, readings
 from hertzline.case.fitting import fit_residual
 from hertzline.cli.app import printable
+from hertzline.errors import InfeasibleError
 from hertzline.report.wording import mw_decimals, power, shedding_sentences, significant
 from hertzline.schedule import relative_gap
 from hertzline.solution import Progress, Solution
@@ -124,10 +125,14 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
 @contextmanager
 def solve_progress() -> Iterator[Callable[[Progress], None]]:
     """Show the best cost and the gap on standard error: on one line in a terminal, and else now and then."""
-    live, logged_s = sys.stderr.isatty(), 0.0
+    live, logged_s, findings = sys.stderr.isatty(), 0.0, list[str]()
 
     def show(progress: Progress) -> None:
         nonlocal logged_s
+        if progress.finding:
+            findings.append(progress.finding)
+            print(printable(progress.finding).ljust(78 * live), file=sys.stderr, flush=True)
+            return
         state = "no schedule yet" if progress.cost is None else f"best cost {significant(progress.cost)}"
         if progress.cost is not None and progress.bound is not None:
             state += f", gap {relative_gap(progress.cost, progress.bound):.2%}"
@@ -144,6 +149,8 @@ def solve_progress() -> Iterator[Callable[[Progress], None]]:
 
     try:
         yield show
+    except InfeasibleError as error:
+        raise InfeasibleError("\n".join(line for line in str(error).splitlines() if line not in findings)) from None
     finally:
         print(" " * 79 + "\r" if live else "", end="", file=sys.stderr)
 

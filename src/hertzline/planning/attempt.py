@@ -123,7 +123,7 @@ class Attempt:
             schedule,
             status="optimal" if relative_gap(schedule.cost, bound) <= max(gap, GAP_ROUND_OFF) else "feasible",
             bound=min(max(least_conceivable_cost(problem), bound), schedule.cost),
-            notes=(*notes, *trajectory_notes(schedule)),
+            notes=(*notes, *trajectory_notes(schedule), *inertia_notes(self.case, schedule)),
         )
         audit = audit_on(self.case, schedule, self.curves)
         return Solution(self.case, schedule, audit, prices_of(best), engine, self.clock.seconds)
@@ -162,6 +162,17 @@ def trajectory_notes(schedule: Schedule) -> list[str]:
         "if the real ones are shorter, use shorter intervals."
     )
     return [note] * bool(share > NOTED_TRAJECTORY_SHARE)
+
+
+def inertia_notes(case: Case, schedule: Schedule) -> list[str]:
+    """Where renewables that cannot be lost meet all demand, no limit asks for a machine to run."""
+    online_mws = np.array([unit.inertia_mws for unit in case.machines]) @ [p.online for p in schedule.machines.values()]
+    hours = float((online_mws + sum(battery.inertia_mws for battery in case.storage) == 0).sum() * case.interval_h)
+    note = (
+        f"For {hours:g} h the grid has no inertia at all. That breaks no limit only because nothing that is stated to be "
+        "lost gives power then. Name the plants that can be lost, or set least_inertia_mws under [rules]."
+    )
+    return [note] * bool(hours and (case.limits.nadir_hz or case.limits.rocof_hz_per_s))
 
 
 def under_bound(solution: Solution, bound: float, gap: float) -> Solution:

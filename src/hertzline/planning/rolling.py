@@ -17,7 +17,14 @@ from hertzline.case.series import time_label
 from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, InputError, NoScheduleError
 from hertzline.model.problem import problem_of
-from hertzline.planning.attempt import Attempt, least_conceivable_cost, recosted, trajectory_notes, with_notes
+from hertzline.planning.attempt import (
+    Attempt,
+    inertia_notes,
+    least_conceivable_cost,
+    recosted,
+    trajectory_notes,
+    with_notes,
+)
 from hertzline.planning.band.covering import band_notes, central_only
 from hertzline.planning.carry import carried_into, starting_free
 from hertzline.planning.contradictions import contradictions
@@ -164,7 +171,13 @@ def joined(plan: Plan, windows: Sequence[Window]) -> Solution:
     schedule = replace(
         schedule,
         bound=min(schedule.bound, schedule.cost),
-        notes=(*notes, *plan.curves.notes, *trajectory_notes(schedule), *band_notes(case, schedule, plan.options)),
+        notes=(
+            *notes,
+            *plan.curves.notes,
+            *trajectory_notes(schedule),
+            *inertia_notes(case, schedule),
+            *band_notes(case, schedule, plan.options),
+        ),
     )
     seconds = sum(window.seconds for window in windows)
     return Solution(

@@ -2,10 +2,10 @@
 
 from math import floor, isfinite, log10
 
+from hertzline.audit.shedding import Shedding
 from hertzline.audit.statement import place_of
 from hertzline.case import Case
 from hertzline.case.series import time_label
-from hertzline.studies.shedding import Shedding
 
 VILLAGE_MW = 2
 

@@ -10,6 +10,7 @@ import numpy as np
 from hertzline.audit.costs import fuel_use
 from hertzline.audit.judge import audit_on
 from hertzline.audit.losses import losses_in, measures, state_at
+from hertzline.audit.shedding import can_shed, shedding_of
 from hertzline.audit.statement import statement_of
 from hertzline.audit.verdict import LIMIT_LABELS
 from hertzline.case import Case, Series
@@ -24,7 +25,6 @@ from hertzline.planning.solve import solve_attempt
 from hertzline.schedule import Schedule, spliced
 from hertzline.solution import Solution
 from hertzline.studies.replaying import replay
-from hertzline.studies.shedding import can_shed, shedding_of
 from hertzline.studies.variants import Variant
 
 if TYPE_CHECKING:

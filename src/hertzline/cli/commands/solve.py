@@ -19,7 +19,7 @@ from hertzline.errors import InputError
 if TYPE_CHECKING:
     from hertzline import Case, Solution
 
-ONLY_FOR_RUN = ("keep", "look_ahead", "restart", "actual", "redispatch")
+ONLY_FOR_RUN = ("keep", "look_ahead", "restart", "relay_fallback", "actual", "redispatch")
 
 learning_option = partial(typer.Option, rich_help_panel="The paper's learned nadir limit")
 
@@ -59,6 +59,9 @@ def _with_options(rolling: bool) -> Any:
         co2_price: shared.Co2Price = None,
         shedding_cost: shared.SheddingCost = None,
         count_relays: shared.CountRelays = False,
+        relay_fallback: Annotated[
+            bool, horizon_option("--relay-fallback", help="Count on the relays only for days that need them.")
+        ] = False,
         most_shed_share: shared.MostShedShare = None,
         start: shared.Start = None,
         hours: shared.Hours = None,
@@ -105,6 +108,7 @@ def _with_options(rolling: bool) -> Any:
             options |= {"actual": actual and hertzline.load_actual(actual, case), "redispatch": redispatch}
             with count_progress("windows") as progress:
                 options |= {"keep_h": keep, "look_ahead_h": look_ahead, "restart": restart, "progress": progress}
+                options["relay_fallback"] = relay_fallback
                 try:
                     result = hertzline.run(case, out, report=not no_report, xlsx=xlsx, **options)
                     solution, replayed = result.solution, result.replay

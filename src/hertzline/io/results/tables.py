@@ -9,6 +9,7 @@ import numpy as np
 from hertzline import bernstein
 from hertzline.arrays import Floats
 from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.shedding import Shedding
 from hertzline.audit.statement import in_words, moment_of
 from hertzline.audit.verdict import MEASURE_LABELS
 from hertzline.case.series import time_label
@@ -17,7 +18,7 @@ from hertzline.solution import Solution
 from hertzline.studies.operating_rule import OperatingRule, operating_rule
 from hertzline.studies.orders import QUARTER_H, orders_of
 from hertzline.studies.replaying import between_samples
-from hertzline.studies.shedding import Shedding, shedding_shown
+from hertzline.studies.shedding import shedding_shown
 
 if TYPE_CHECKING:
     from pandas import DataFrame
