@@ -65,6 +65,8 @@ from .solution import Prices as Prices
 from .solution import Progress as Progress
 from .solution import Solution as Solution
 from .studies.comparison import compare as compare
+from .studies.reasons.explanation import explain as explain
+from .studies.reasons.premiums import with_security_cost as with_security_cost
 from .studies.replaying import replay as replay
 from .studies.simulation import simulate as simulate
 

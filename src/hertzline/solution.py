@@ -1,6 +1,7 @@
 """A schedule together with its case and its audit."""
 
 from dataclasses import dataclass
+from math import inf
 
 from hertzline.arrays import Floats
 from hertzline.audit.statement import statement_of
@@ -20,6 +21,20 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
+class Premium:
+    """What a restriction costs. `cost` compares the two schedules found, and the optima differ by `least` to `most`.
+
+    `other` is the second solve. Without one, `cost` is `None` and `obstacle` says why.
+    """
+
+    cost: float | None = None
+    least: float = -inf
+    most: float = inf
+    other: "Solution | None" = None
+    obstacle: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """What `solve` returns. `case` carries the limits that were in force."""
 
@@ -30,6 +45,7 @@ class Solution:
     engine: str = ""
     seconds: float = 0.0
     interrupted: bool = False
+    security_cost: Premium | None = None
 
     @property
     def secure(self) -> bool:

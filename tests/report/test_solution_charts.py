@@ -97,7 +97,9 @@ def test_batteries_and_prices_are_shown():
 def test_each_unit_keeps_one_colour_and_each_axis_has_a_unit():
     charts = charts_of(with_everything()).values()
     drawn = {(each.name, each.colour) for chart in charts for each in chart.traces if each.name in ODD_NAMES}
-    drawn |= {(chart.rows[each.row], each.colour) for chart in charts for each in chart.spans}
+    drawn |= {
+        (chart.rows[each.row], each.colour) for chart in charts if chart.y_label == "Unit" for each in chart.spans
+    }
     assert len(drawn) == len({colour for _, colour in drawn}) == len(ODD_NAMES)
     assert all(chart.rows or chart.y_label.endswith(")") for chart in charts)
     assert all(chart.start or chart.x_label.endswith("(s)") for chart in charts)

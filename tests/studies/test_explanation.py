@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import small_case, unit
+from builders import START, small_case, unit
 from paper_schedules import SYSTEM, dispatch, judged, machine
 from random_cases import wide_case
 
 import hertzline
+from hertzline import explain
 from hertzline.case import Battery, Scenario
-from hertzline.planning.options import Options
 from hertzline.report.charts.binding import binding_parts
 from hertzline.studies.reasons.binding import strains_of
-from hertzline.studies.reasons.explanation import explain
-from hertzline.studies.reasons.premiums import premium_between, security_premium
+from hertzline.studies.reasons.premiums import premium_between, premium_in_words
 
 EXACTLY = {"gap": 0, "time_limit_s": 60}
 
@@ -57,9 +56,9 @@ def test_a_unit_runs_and_another_is_held_down_for_rocof(scale, degree, rise):
 
 def test_security_costs_the_difference_to_the_cheapest_unit_alone():
     solution = three(degree=0)
-    premium = security_premium(solution, Options(**EXACTLY))
+    premium = hertzline.with_security_cost(solution, **EXACTLY).security_cost
     assert (premium.cost, premium.least, premium.most) == pytest.approx([2 * (150 - 80)] * 3, abs=0.1)
-    assert "no frequency limit" in security_premium(premium.other, Options()).obstacle
+    assert "no frequency limit" in hertzline.with_security_cost(premium.other).security_cost.obstacle
 
 
 def test_the_range_of_a_premium_follows_from_both_bounds():
@@ -68,7 +67,7 @@ def test_the_range_of_a_premium_follows_from_both_bounds():
     def between(tighter, looser, **options):
         schedules = (replace(solution.schedule, cost=cost, bound=bound) for cost, bound in (tighter, looser))
         premium = premium_between(*schedules, solution, **options)
-        return premium.cost, premium.least, premium.most, premium.in_words(solution)
+        return premium.cost, premium.least, premium.most, premium_in_words(premium, solution)
 
     assert between((120, 115), (100, 98))[:3] == (20, 15, 22)
     assert between((101, 95), (100, 98))[:3] == (1, 0, 3)
@@ -218,3 +217,27 @@ def test_every_interval_of_a_random_fleet_has_one_reason(seed):
         found, hours = why(solution, name), solution.case.interval_h
         told = [t for r in found.online or found.off for t in range(round(r.from_h / hours), round(r.to_h / hours))]
         assert told == np.flatnonzero(plan.online == plan.online.max()).tolist()
+
+
+def test_the_commands(tmp_path, command):
+    case = three().case
+    hertzline.save_case(case.replace(series=replace(case.series, start=START.replace(hour=23))), tmp_path / "case")
+    exactly = ("--gap", 0)
+    code, text = command("solve", tmp_path / "case", "--out", tmp_path, "--degree", 0, "--security-cost", *exactly)
+    for place in (text, (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert "against having none, costs 140.0" in place
+    explaining = ("explain", tmp_path / "case", tmp_path / "schedule.json", "--unit")
+    code, text = command(*explaining, "C", "--at", "00:30", *exactly)
+    assert code == 0
+    assert "2024-01-16 00:00 to 01:00  limit: without it" in text
+    assert "Keeping C off" in text
+    assert "Keeping" not in command(*explaining, "C", "--no-forbid")[1]
+    assert command(*explaining, "Z") == (2, "There is no unit named 'Z'. These exist: A, B, C.\n")
+    assert "outside the 2 h" in command(*explaining, "C", "--at", 3)[1]
+
+
+def test_only_the_figures_that_are_asked_for():
+    solution = three()
+    assert list(hertzline.figures(solution, only=["binding", "dispatch"])) == ["binding", "dispatch"]
+    with pytest.raises(hertzline.InputError, match=r"no figure named tide; it has .*binding"):
+        hertzline.figures(solution, only="tide")

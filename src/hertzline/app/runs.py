@@ -95,7 +95,7 @@ class Run:
     def details(self) -> Json:
         from plotly.io.json import to_json_plotly
 
-        figures = hertzline.figures(self.solution)
+        figures = hertzline.figures(self.solution, only=["dispatch", "commitment"])
         return {
             "dispatch": to_json_plotly(figures["dispatch"]),
             "commitment": to_json_plotly(figures["commitment"]),

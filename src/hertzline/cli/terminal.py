@@ -15,6 +15,7 @@ from hertzline.errors import InfeasibleError
 from hertzline.report.wording import mw_decimals, power, shedding_sentences, significant
 from hertzline.schedule import relative_gap
 from hertzline.solution import Progress, Solution
+from hertzline.studies.reasons.premiums import security_sentences
 from hertzline.studies.replaying import between_samples
 from hertzline.studies.shedding import shedding_shown
 
@@ -48,6 +49,7 @@ def show_solution(solution: Solution, chart: bool = True) -> None:
         + " expected" * bool(case.series.scenarios)
         + f" ({parts})" * bool(parts),
         f"Gap   {gap}{effort}",
+        *security_sentences(solution),
         *_further_lines(solution),
         "",
     )

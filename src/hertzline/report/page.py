@@ -1,8 +1,11 @@
 """The page of one solution."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from hertzline.errors import InputError
 from hertzline.report.charts.band import band_charts
+from hertzline.report.charts.binding import binding_parts
 from hertzline.report.charts.commitment import commitment_chart
 from hertzline.report.charts.dispatch import battery_charts, dispatch_chart, shortfall_charts
 from hertzline.report.charts.fit import fit_charts
@@ -13,10 +16,11 @@ from hertzline.report.charts.shedding import shedding_parts
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.charts.trip import trip_parts
 from hertzline.report.drawing.chart import Chart
-from hertzline.report.drawing.document import Section, build_page
+from hertzline.report.drawing.document import Section, build_page, charts_in
 from hertzline.report.orders import orders_section
 from hertzline.report.summary import cost_table, fuel_tables, limits_table, scenario_tables, solution_headline
 from hertzline.solution import Solution
+from hertzline.studies.reasons.premiums import security_sentences
 
 _SEE_COMPARE = (
     "Cost against the nadir limit takes one solve for each limit. To run them and draw it, use: "
@@ -31,24 +35,41 @@ def solution_page(solution: Solution) -> str:
 
 def solution_sections(solution: Solution) -> list[Section]:
     """Return everything below the headline. A section that does not apply has no parts."""
+    return list(_sections(solution))
+
+
+def solution_charts(solution: Solution, only: Iterable[str] | None = None) -> list[Chart]:
+    """Return the page's charts, or those that are named. The sections after the last of these are not worked out."""
+    names = None if only is None else dict.fromkeys([only] if isinstance(only, str) else only)
+    charts: dict[str, Chart] = {}
+    for section in _sections(solution):
+        charts |= {chart.name: chart for chart in charts_in([section])}
+        if names is not None and names.keys() <= charts.keys():
+            break
+    if unknown := [name for name in names or () if name not in charts]:
+        raise InputError(f"this schedule has no figure named {', '.join(unknown)}; it has {', '.join(charts)}")
+    return [charts[name] for name in (charts if names is None else names)]
+
+
+def _sections(solution: Solution) -> Iterator[Section]:
     if not solution.audit.cost_parts:
-        return []  # The audit could not read the schedule, and its fault says why.
-    timeline = Timeline.of(solution.schedule)
-    return [
-        Section("Summary", [limits_table(solution), cost_table(solution), *fuel_tables(solution), _SEE_COMPARE]),
-        Section("Schedule", _schedule_charts(solution, timeline)),
-        Section("Batteries", battery_charts(solution, timeline)),
-        Section("Links", link_charts(solution, timeline)),
-        Section("Reservoirs", reservoir_charts(solution, timeline)),
-        Section("Scenarios", scenario_tables(solution)),
-        Section("Operating rule", band_charts(solution)),
-        Section("Frequency", loss_charts(solution, timeline)),
-        Section("Worst trip", trip_parts(solution)),
-        Section("Load shedding", shedding_parts(solution, timeline)),
-        Section("Prices", price_charts(solution, timeline)),
-        Section("Fit", fit_charts(solution)),
-        orders_section(solution),
-    ]
+        return  # The audit could not read the schedule, and its fault says why.
+    timeline, security = Timeline.of(solution.schedule), security_sentences(solution)
+    yield Section(
+        "Summary", [limits_table(solution), cost_table(solution), *security, *fuel_tables(solution), _SEE_COMPARE]
+    )
+    yield Section("Schedule", _schedule_charts(solution, timeline))
+    yield Section("Batteries", battery_charts(solution, timeline))
+    yield Section("Links", link_charts(solution, timeline))
+    yield Section("Reservoirs", reservoir_charts(solution, timeline))
+    yield Section("Scenarios", scenario_tables(solution))
+    yield Section("Operating rule", band_charts(solution))
+    yield Section("Frequency", [*binding_parts(solution), *loss_charts(solution, timeline)])
+    yield Section("Worst trip", trip_parts(solution))
+    yield Section("Load shedding", shedding_parts(solution, timeline))
+    yield Section("Prices", price_charts(solution, timeline))
+    yield Section("Fit", fit_charts(solution))
+    yield orders_section(solution)
 
 
 def _schedule_charts(solution: Solution, timeline: Timeline) -> list[Chart]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from hertzline.audit.costs import fuel_use
 from hertzline.audit.judge import audit_on
-from hertzline.audit.losses import losses_in, measures, state_at
 from hertzline.audit.shedding import can_shed, shedding_of
 from hertzline.audit.statement import statement_of
 from hertzline.audit.verdict import LIMIT_LABELS
@@ -24,6 +23,8 @@ from hertzline.planning.rolling import Plan, roll
 from hertzline.planning.solve import solve_attempt
 from hertzline.schedule import Schedule, spliced
 from hertzline.solution import Solution
+from hertzline.studies.reasons.binding import BINDS_WITHIN as BINDS_WITHIN
+from hertzline.studies.reasons.binding import strains_of
 from hertzline.studies.replaying import replay
 from hertzline.studies.variants import Variant
 
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 DAY_H = 24
-# A limit binds in an hour in which some loss comes this near to it.
-BINDS_WITHIN = 0.01
 SHORT_NAMES = {"nadir_hz": "nadir", "rocof_hz_per_s": "rocof", "steady_state_hz": "steady_state"}
 COLUMNS = (
     *(
@@ -182,13 +181,11 @@ def _figures(solution: Solution, cause: str, actual: Series | None) -> Row:
 
 def _limit_figures(case: Case, schedule: Schedule) -> Row:
     figures: Row = {}
-    at_h = (np.arange(case.intervals)[:, None] + np.linspace(0, 1 - 1e-9, 16)).ravel() * case.interval_h
-    loss = losses_in(case, state_at(case, schedule, at_h))
-    for name, measure in measures(case).items():
-        worst, limit = measure(case, loss).max(0), getattr(case.limits, name)
-        figures[f"worst_{name}"] = float(worst.max())
-        if limit is not None:
-            hours = np.unique(at_h[(worst > 0) & (worst >= (1 - BINDS_WITHIN) * limit)].astype(int))
+    strains = strains_of(case, schedule)
+    for name in (name for name in SHORT_NAMES if name in strains):
+        figures[f"worst_{name}"] = float(strains[name].value.max())
+        if strains[name].limit is not None:
+            hours = np.unique((np.flatnonzero(strains[name].binds) * case.interval_h).astype(int))
             figures[f"{SHORT_NAMES[name]}_binds_h"] = len(hours)
             on_clock = (str(time_after(case.series.start, int(hour)).hour) for hour in hours)
             figures[f"{SHORT_NAMES[name]}_binds_at"] = " ".join(on_clock)

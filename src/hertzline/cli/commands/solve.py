@@ -2,6 +2,7 @@
 
 import inspect
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from hertzline import Case, Solution
 
 ONLY_FOR_RUN = ("keep", "look_ahead", "restart", "relay_fallback", "actual", "redispatch")
+ONLY_FOR_SOLVE = ("security_cost",)
 
 learning_option = partial(typer.Option, rich_help_panel="The paper's learned nadir limit")
 
@@ -86,6 +88,9 @@ def _with_options(rolling: bool) -> Any:
         as_trained: Annotated[bool, learning_option("--as-trained", help="Do not tighten the learned plane.")] = False,
         no_report: shared.NoReport = False,
         xlsx: Annotated[bool, results_option("--xlsx", help="Also write the results as a workbook.")] = False,
+        security_cost: Annotated[
+            bool, results_option("--security-cost", help="Solve again with no limits, to say what they cost.")
+        ] = False,
         restart: shared.Restart = False,
     ) -> None:
         from hertzline.cli.terminal import count_progress, say, show_solution
@@ -117,6 +122,8 @@ def _with_options(rolling: bool) -> Any:
                     raise
         else:
             solution = _solve(case, options)
+            if security_cost and not solution.interrupted:
+                solution = _with_security_cost(solution, gap, time_limit, threads)
             hertzline.save_results(solution, out, report=not no_report, xlsx=xlsx)
         show_solution(solution)
         if replayed:
@@ -124,10 +131,9 @@ def _with_options(rolling: bool) -> Any:
         say(f"{'Interrupted. The best schedule so far is' if solution.interrupted else 'The results are'} in {out}")
         raise typer.Exit(INTERRUPTED if solution.interrupted else int(not solution.secure))
 
-    if not rolling:
-        signature = inspect.signature(command)
-        kept = [parameter for name, parameter in signature.parameters.items() if name not in ONLY_FOR_RUN]
-        vars(command)["__signature__"] = signature.replace(parameters=kept)
+    signature, others = inspect.signature(command), ONLY_FOR_SOLVE if rolling else ONLY_FOR_RUN
+    kept = [parameter for name, parameter in signature.parameters.items() if name not in others]
+    vars(command)["__signature__"] = signature.replace(parameters=kept)
     return command
 
 
@@ -146,3 +152,15 @@ def _solve(case: "Case", options: dict[str, Any]) -> "Solution":
         options["time_limit_s"] = max(limit_s - (time.monotonic() - cli.BEGAN), 0)
     with solve_progress() as progress:
         return solve(case, progress=progress, **options)
+
+
+def _with_security_cost(solution: "Solution", gap: float, limit_s: float | None, threads: int | None) -> "Solution":
+    """Ctrl-C in the second solve must not lose the first."""
+    from hertzline.cli.terminal import solve_progress
+    from hertzline.studies.reasons.premiums import SECOND_SOLVE_S
+
+    with solve_progress() as progress, suppress(KeyboardInterrupt):
+        return hertzline.with_security_cost(
+            solution, gap=gap, time_limit_s=limit_s or SECOND_SOLVE_S, threads=threads, progress=progress
+        )
+    return solution

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 from hertzline.errors import InputError
 from hertzline.io.atomic import require_writable, write_files
 from hertzline.report.drawing.chart import Chart
-from hertzline.report.drawing.document import charts_in
 from hertzline.report.drawing.plotly_figure import plotly_figure
-from hertzline.report.page import solution_sections
+from hertzline.report.page import solution_charts
 from hertzline.solution import Solution
 
 if TYPE_CHECKING:
@@ -19,22 +18,18 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "svg")
 
 
-def figures(solution: Solution) -> dict[str, "Figure"]:
-    """Return the figures of the report as Plotly figures, by name and in the order of the page."""
+def figures(solution: Solution, *, only: Iterable[str] | None = None) -> dict[str, "Figure"]:
+    """Return the figures of the report in its order, or `only` those named, as Plotly figures by name."""
     from plotly.graph_objects import Figure
 
-    return {chart.name: Figure(plotly_figure(chart)) for chart in charts_in(solution_sections(solution))}
+    return {chart.name: Figure(plotly_figure(chart)) for chart in solution_charts(solution, only)}
 
 
 def save_figures(
     solution: Solution, folder: str | PathLike[str], *, format: str = "png", only: Iterable[str] | None = None
 ) -> list[Path]:
     """Write the figures of the report, or `only` those named, as `png` or `svg` files. Return their paths."""
-    charts = {chart.name: chart for chart in charts_in(solution_sections(solution))}
-    names = charts if only is None else dict.fromkeys([only] if isinstance(only, str) else only)
-    if unknown := [name for name in names if name not in charts]:
-        raise InputError(f"this schedule has no figure named {', '.join(unknown)}; it has {', '.join(charts)}")
-    return save_charts([charts[name] for name in names], Path(folder), format)
+    return save_charts(solution_charts(solution, only), Path(folder), format)
 
 
 def save_charts(charts: Iterable[Chart], folder: Path, image_format: str) -> list[Path]:

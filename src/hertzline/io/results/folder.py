@@ -26,8 +26,17 @@ RESULT_FILES = (
 )
 
 
-def save_results(solution: Solution, folder: str | PathLike, *, report: bool = True, xlsx: bool = False) -> None:
-    """Write schedule.json, the tables and the report. Earlier results are replaced only once all are written."""
+def save_results(
+    solution: Solution, folder: str | PathLike, *, report: bool = True, xlsx: bool = False, security_cost: bool = False
+) -> None:
+    """Write schedule.json, the tables and the report. Earlier results are replaced only once all are written.
+
+    With `security_cost`, a second solve finds that for the report, unless the solution has it.
+    """
+    if security_cost and solution.security_cost is None:
+        from hertzline.studies.reasons.premiums import with_security_cost
+
+        solution = with_security_cost(solution)
     write_files(Path(folder), result_files(solution, report, xlsx), obsolete=RESULT_FILES)
 
 

@@ -172,6 +172,9 @@ def _summary(solution: Solution) -> Rows:
     yield from (["case", solution.case.name], ["verdict", solution.verdict], ["currency", solution.case.currency])
     yield from (["cost", schedule.cost], ["bound", schedule.bound], ["gap", schedule.gap])
     yield from ([f"{part}_cost", cost] for part, cost in audit.cost_parts.items())
+    if (premium := solution.security_cost) and premium.cost is not None:
+        ends = {"security_cost": premium.cost, "security_cost_least": premium.least, "security_cost_most": premium.most}
+        yield from ([name, value] for name, value in ends.items() if math.isfinite(value))
     for name in MEASURE_LABELS:
         if worst := audit.worst.get(name):
             yield from ([f"worst_{name}", worst.value], [f"limit_{name}", worst.limit])

@@ -37,7 +37,8 @@ def binding_parts(solution: Solution) -> list[Chart | Table]:
         for level, (state, colour, shade) in enumerate(states, 1):
             if len(ends_h := edges[np.diff(levels == level, prepend=False, append=False)] * case.interval_h):
                 spans.append(Spans(state, row, ends_h[::2], ends_h[1::2], colour, level == 3, shade))
-    caption = "How near the worst loss comes to each limit in each interval, in any scenario."
+    caption = "How near the worst loss comes to each limit in each interval."
+    caption += " All scenarios count." * bool(solution.schedule.scenarios)
     caption += " No limit comes near." * (not spans)
     if case.limits.nadir_formula == "governors":
         caption += " The model keeps a few percent clear of limits on the governors, so one that is near may bind too."

@@ -14,9 +14,9 @@ from hertzline.planning.attempt import MOST_INTERVALS_A_SOLVE
 from hertzline.planning.carry import as_planned
 from hertzline.planning.options import Options
 from hertzline.schedule import Schedule
-from hertzline.solution import Progress, Solution
+from hertzline.solution import Premium, Progress, Solution
 from hertzline.studies.reasons.causes import Reason, Reasoner
-from hertzline.studies.reasons.premiums import SECOND_SOLVE_S, Premium, premium_between, solved_again
+from hertzline.studies.reasons.premiums import SECOND_SOLVE_S, premium_between, premium_in_words, solved_again
 
 MOST_NAMED = 6
 
@@ -40,7 +40,7 @@ class Explanation:
             lines += [f"Why {self.unit} {verb}:"] * bool(reasons)
             lines += [f"  {self._span(each.from_h, each.to_h)}  {each.kind}: {each.text}." for each in reasons]
         if self.forbidding and self.forbidden_h:
-            words = self.forbidding.in_words(self.solution)
+            words = premium_in_words(self.forbidding, self.solution)
             lines += [f"Keeping {self.unit} off from {self._span(*self.forbidden_h)} {words}.", *self._instead()]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from hertzline.case import Case, Limits
 from hertzline.case.curves import Curves
@@ -14,41 +14,35 @@ from hertzline.planning.carry import starting_point
 from hertzline.planning.options import Options
 from hertzline.planning.solve import solve_securely
 from hertzline.schedule import Schedule
-from hertzline.solution import Progress, Solution
+from hertzline.solution import Premium, Progress, Solution
 
 SECOND_SOLVE_S = 60.0
 
 
-@dataclass(frozen=True, eq=False)
-class Premium:
-    """What one thing costs more than another. `cost` compares the schedules found; the optima differ by `least` to
-    `most`. `other` is the second solve. Without one, `cost` is `None` and `obstacle` says why.
-    """
+def premium_in_words(premium: Premium, of: Solution) -> str:
+    """Return the end of a sentence that begins with what is paid for. `of` is the first solve."""
+    if premium.cost is None:
+        return premium.obstacle
+    whole, least, most = abs(of.schedule.cost), premium.least, premium.most
 
-    cost: float | None = None
-    least: float = -math.inf
-    most: float = math.inf
-    other: "Solution | None" = None
-    obstacle: str = ""
+    def money(amount: float) -> str:
+        return f"{amount:z,.{0 if whole >= 10_000 else 2}f} {of.case.currency}".rstrip()
 
-    def in_words(self, of: Solution) -> str:
-        """Return the end of a sentence that begins with what is paid for. `of` is the first solve."""
-        if self.cost is None:
-            return self.obstacle
-        whole = abs(of.schedule.cost)
+    share = f" ({abs(premium.cost) / whole:.2%} of the schedule's cost)" if whole else ""
+    found = f"{'costs' if round(premium.cost, 6) >= 0 else 'saves'} {money(abs(premium.cost))}{share}"
+    if money(least) == money(most):
+        return f"{found}; the two gaps leave nothing open"
+    known = [f"{word} {money(end)}" for word, end in (("at least", least), ("at most", most)) if math.isfinite(end)]
+    doubt = ", so it may cost nothing" * (least <= 0 <= most)
+    proven = f"the two gaps leave a cost of {' and '.join(known)}{doubt}" if known else "neither has a bound"
+    return f"{found} between the schedules found; {proven}"
 
-        def money(amount: float) -> str:
-            return f"{amount:z,.{0 if whole >= 10_000 else 2}f} {of.case.currency}".rstrip()
 
-        share = f" ({abs(self.cost) / whole:.2%} of the schedule's cost)" if whole else ""
-        found = f"{'costs' if round(self.cost, 6) >= 0 else 'saves'} {money(abs(self.cost))}{share}"
-        if money(self.least) == money(self.most):
-            return f"{found}; both solves are proven optimal"
-        ends = [f"{word} {money(end)}" for word, end in (("at least", self.least), ("at most", self.most))]
-        known = [text for text, end in zip(ends, (self.least, self.most), strict=True) if math.isfinite(end)]
-        doubt = ", so it may cost nothing" * (self.least <= 0 <= self.most)
-        proven = f"the two gaps leave {' and '.join(known)}{doubt}" if known else "nothing is proven about the optima"
-        return f"{found} between the schedules found; {proven}"
+def security_sentences(solution: Solution) -> list[str]:
+    """Say what security costs, if that was asked for."""
+    if solution.security_cost is None:
+        return []
+    return [f"Keeping the frequency limits, against having none, {premium_in_words(solution.security_cost, solution)}."]
 
 
 def premium_between(tighter: Schedule, looser: Schedule, other: Solution, nested: bool = True) -> Premium:
@@ -95,16 +89,22 @@ def _curves_of(own: Schedule) -> Curves:
     return Curves(own.demand_mw, own.renewable_mw, {name: plan.available_mw for name, plan in own.plants.items()})
 
 
-def security_premium(
-    solution: Solution, options: Options, progress: Callable[[Progress], None] | None = None
-) -> Premium:
-    """Return what the frequency limits cost. The operator's own rules stay in force."""
-    if all(worst.limit is None for worst in solution.audit.worst.values()):
-        return Premium(obstacle="is not priced, as no frequency limit was on")
+def with_security_cost(
+    solution: Solution,
+    *,
+    gap: float = 0.001,
+    time_limit_s: float | None = SECOND_SOLVE_S,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Solution:
+    """Return the solution with its `security_cost`, from a second solve with no frequency limit. Other rules stay."""
+    options = Options(gap=gap, time_limit_s=time_limit_s, threads=threads)
     free = Limits(nadir_formula=solution.case.limits.nadir_formula)
-    other = solved_again(solution, lambda case: case.replace(limits=free), options, progress)
+    other: Solution | str = "is not priced, as no frequency limit was on"
+    if any(worst.limit is not None for worst in solution.audit.worst.values()):
+        other = solved_again(solution, lambda case: case.replace(limits=free), options, progress)
     if isinstance(other, str):
-        return Premium(obstacle=other)
+        return replace(solution, security_cost=Premium(obstacle=other))
     premium = premium_between(solution.schedule, other.schedule, other)
     # The first schedule is one without limits too, so a dearer second one shows no saving.
-    return replace(premium, cost=max(premium.cost or 0.0, 0.0))
+    return replace(solution, security_cost=replace(premium, cost=max(premium.cost or 0.0, 0.0)))

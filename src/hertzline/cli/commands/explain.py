@@ -1,0 +1,63 @@
+"""explain: why a unit runs or is held down."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import hertzline
+from hertzline.cli import options as shared
+from hertzline.cli.app import INTERRUPTED
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(explain)
+
+
+def explain(
+    case_path: shared.CasePath,
+    schedule_path: shared.SchedulePath,
+    unit: Annotated[str, Option(help="The unit to explain.")],
+    at: Annotated[str | None, Option(metavar="TIME|HOURS", help="A time, or hours in; all if absent.")] = None,
+    no_forbid: Annotated[bool, Option("--no-forbid", help="Skip the second solve, which prices the run.")] = False,
+    co2_price: shared.Co2Price = None,
+    shedding_cost: shared.SheddingCost = None,
+    gap: shared.Gap = 0.001,
+    time_limit: shared.TimeLimit = 60,
+    threads: shared.Threads = None,
+) -> None:
+    """Say why a unit runs or is held down, and what forbidding its run would cost."""
+    from hertzline.cli.terminal import say, solve_progress
+
+    schedule = hertzline.load_schedule(schedule_path)
+    hours = None if schedule.start is None else schedule.intervals * schedule.interval_h
+    case = hertzline.load_case(case_path, start=schedule.start, hours=hours, interval_minutes=schedule.interval_minutes)
+    with solve_progress() as progress:
+        explanation = hertzline.explain(
+            shared.with_prices(case, co2_price, shedding_cost),
+            schedule,
+            unit=unit,
+            at_h=None if at is None else _hours_in(case, at),
+            forbid=not no_forbid,
+            gap=gap,
+            time_limit_s=time_limit,
+            threads=threads,
+            progress=progress,
+        )
+    say(str(explanation))
+    other = explanation.forbidding and explanation.forbidding.other
+    raise typer.Exit(INTERRUPTED if other and other.interrupted else 0)
+
+
+def _hours_in(case: "hertzline.Case", text: str) -> float:
+    """A bare time of day is its first occurrence in the schedule."""
+    from datetime import timedelta
+
+    from hertzline.case.series import hours_between
+    from hertzline.io.tables.stamps import parse_time
+
+    if ":" not in text:
+        return shared.number(text, "--at")
+    start, is_bare = case.series.start, len(text) <= len("00:00:00")
+    time = parse_time(f"{start:%Y-%m-%d} {text}" if is_bare else text, None, "--at")
+    return hours_between(start, time + timedelta(days=is_bare and hours_between(start, time) < 0))
