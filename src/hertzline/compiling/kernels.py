@@ -34,7 +34,8 @@ def record(fields: list[tuple], align: bool = False) -> np.dtype:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher: Any = numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function)
+    options = _OPTIONS | {"no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)

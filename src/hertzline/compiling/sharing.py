@@ -36,7 +36,8 @@ def wait_for(kernel: str, has_arrived: Callable[[], bool]) -> None:
             command = [sys.executable, "-P", "-m", *arguments]
             process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment)
             _running.update(dict.fromkeys(kernels, process))
-    if process := _running.pop(kernel, None):
+    if kernel in _running:
+        process = _running.pop(kernel)
         compiling.begin()
         try:
             while process.poll() is None and not has_arrived():

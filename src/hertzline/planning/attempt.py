@@ -169,7 +169,7 @@ def inertia_notes(case: Case, schedule: Schedule) -> list[str]:
     online_mws = np.array([unit.inertia_mws for unit in case.machines]) @ [p.online for p in schedule.machines.values()]
     hours = float((online_mws + sum(battery.inertia_mws for battery in case.storage) == 0).sum() * case.interval_h)
     note = (
-        f"For {hours:g} h the grid has no inertia at all. That breaks no limit only because nothing that is stated to be "
+        f"For {hours:g} h the grid has no inertia at all. That breaks no limit only because nothing that can be "
         "lost gives power then. Name the plants that can be lost, or set least_inertia_mws under [rules]."
     )
     return [note] * bool(hours and (case.limits.nadir_hz or case.limits.rocof_hz_per_s))

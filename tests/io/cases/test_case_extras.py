@@ -27,7 +27,7 @@ nadir_hz = 2
 zenith_hz = 1.5
 largest_load_kw = 500
 steady_state_rise_hz = "off"
-count_relays = true
+count_relays = false
 most_shed_share = 0.2
 [rules]
 up_reserve_kw = 250
@@ -122,11 +122,8 @@ def test_every_table_is_read(folder):
     assert (case.pumps[0].initial.power_mw, case.pumps[1].initial.today_mwh) == (1, 2.5)
     assert (case.links[0].initial_power_mw, case.reservoirs[0].initial_mwh) == (-1, 40)
     assert [relay.rocof_hz_per_s for relay in case.shedding] == [None, 1.5]
-    assert (case.limits.largest_load_mw, case.limits.steady_state_rise_hz, case.limits.count_relays) == (
-        0.5,
-        None,
-        True,
-    )
+    assert (case.limits.largest_load_mw, case.limits.steady_state_rise_hz) == (0.5, None)
+    assert case.limits.most_shed_share == 0.2
     assert (case.rules.up_reserve_mw, case.costs.co2_price_per_t) == (0.25, 80)
     series = contents(case)["series"]
     assert list(series["renewables_mw"]) == ["Wind", "solar"]
@@ -212,7 +209,7 @@ def test_scenarios_follow_the_window_and_the_rules_on_gaps(folder):
         (("series.csv", "Cable price", "Cable price per kWh"), r"series.csv, row 1: the column cable_price_per_kwh"),
         (("fuel_curves.csv", "heat_rate", "Heat rate (l/kWh)"), r"fuel_curves.csv, row 1: the column heat_rate_l_kwh"),
         (("case.toml", "= 0.75", "= 75"), r"case.toml, line 13: .* so 0.75 for 75%"),
-        (("case.toml", "= true", "= 3"), r"case.toml, line 9: count_relays"),
+        (("case.toml", "= false", "= 3"), r"case.toml, line 9: count_relays"),
     ],
 )
 def test_one_fault_gives_one_message_with_its_place(folder, change, message):
