@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from hertzline.case import Case, Limits
 from hertzline.case.curves import Curves
 from hertzline.engines.supervise import Clock
 from hertzline.errors import InfeasibleError, NoScheduleError
+from hertzline.frequency.rows.certified import limit_planes
 from hertzline.planning.attempt import MOST_INTERVALS_A_SOLVE, Attempt
 from hertzline.planning.carry import starting_point
 from hertzline.planning.options import Options
-from hertzline.planning.solve import solve_securely
+from hertzline.planning.solve import SECOND_LOOK_S, least_violating, solve_securely
 from hertzline.schedule import Schedule
 from hertzline.solution import Premium, Progress, Solution
 
@@ -73,7 +75,7 @@ def solved_again(
     curves = replace(curves, scenarios={**curves.scenarios, **band})
     clock = Clock(time.monotonic(), options.time_limit_s)
     try:
-        other = solve_securely(Attempt(change(case), curves, options.replace(degree=schedule.degree), clock, progress))
+        other = _solved(Attempt(change(case), curves, options.replace(degree=schedule.degree), clock, progress))
     except InfeasibleError:
         return "leaves the model with no schedule at all"
     except NoScheduleError as error:
@@ -83,6 +85,19 @@ def solved_again(
     if other.audit.uncovered_mw or solution.audit.uncovered_mw:
         return "is not priced, as one of the two schedules serves a scenario only in part"
     return other if other.audit.passed else "is not priced, as the second schedule failed the audit"
+
+
+def _solved(attempt: Attempt) -> Solution:
+    """As in `solve`, a schedule may pass the audit although the model has none. No causes are sought."""
+    try:
+        return solve_securely(attempt)
+    except InfeasibleError:
+        if limit_planes(attempt.case) and not attempt.case.limits.margin_mw:
+            clock = Clock(time.monotonic(), min(SECOND_LOOK_S, attempt.clock.left_s()))
+            with suppress(InfeasibleError, NoScheduleError):
+                if (nearest := least_violating(replace(attempt, clock=clock))).secure:
+                    return nearest
+        raise
 
 
 def _curves_of(own: Schedule) -> Curves:
