@@ -7,7 +7,7 @@ import pytest
 from paper_schedules import assert_fault, curve, dispatch, judged, machine
 
 from hertzline import InputError, check
-from hertzline.audit.costs import fuel_use
+from hertzline.audit.operation.costs import fuel_use
 from hertzline.schedule import BatteryPlan, ReservoirPlan, UnitPlan
 
 FUEL = {

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from hertzline.audit.changeovers import changeovers_of
-from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.findings import Findings
 from hertzline.audit.losses import limit_of, measures, sides_of
+from hertzline.audit.operation.costs import cost_parts, dispatch_cost_parts
+from hertzline.audit.operation.rules import judge_line_up, judge_operating_rules
+from hertzline.audit.operation.stores import judge_stores
+from hertzline.audit.operation.system import judge_balance, judge_curves, judge_link
+from hertzline.audit.operation.units import UnitAudit
 from hertzline.audit.relays import worst_with_relays
-from hertzline.audit.rules import judge_line_up, judge_operating_rules
 from hertzline.audit.scenarios import case_under, dispatches_of, scenario_faults, uncovered_mw
 from hertzline.audit.security import worst_of
 from hertzline.audit.statement import GOVERNORS_LABELS, instability, place_of
-from hertzline.audit.stores import judge_stores
-from hertzline.audit.system import judge_balance, judge_curves, judge_link
-from hertzline.audit.units import UnitAudit
 from hertzline.audit.verdict import MEASURE_LABELS, RISES, Audit, Worst
 from hertzline.bernstein.piecewise import regroup
 from hertzline.case import Case

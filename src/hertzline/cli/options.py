@@ -133,3 +133,17 @@ def load_checked(
         )
         warn(f"the schedule was made with {theirs}, but is judged by the case and this command")
     return hertzline.Solution(case, schedule, hertzline.check(case, schedule))
+
+
+def hours_in(case: "Case", text: str) -> float:
+    """Read --at. A bare time of day is its first occurrence in the schedule."""
+    from datetime import timedelta
+
+    from hertzline.case.series import hours_between
+    from hertzline.io.tables.stamps import parse_time
+
+    if ":" not in text:
+        return number(text, "--at")
+    start, is_bare = case.series.start, len(text) <= len("00:00:00")
+    time = parse_time(f"{start:%Y-%m-%d} {text}" if is_bare else text, None, "--at")
+    return hours_between(start, time + timedelta(days=is_bare and hours_between(start, time) < 0))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.operation.costs import fuel_use, scenario_costs
 from hertzline.audit.statement import place_of, readings
 from hertzline.case.fitting import fit_residual
 from hertzline.cli.app import printable

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzline.audit.costs import cost_parts, dispatch_cost_parts
 from hertzline.audit.judge import audit_on
+from hertzline.audit.operation.costs import cost_parts, dispatch_cost_parts
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.compiling.sharing import shared_with

@@ -9,8 +9,8 @@ import numpy as np
 
 from hertzline.audit.findings import Findings
 from hertzline.audit.judge import audit_on, judge_limits
+from hertzline.audit.operation.system import judge_balance
 from hertzline.audit.scenarios import scenario_faults
-from hertzline.audit.system import judge_balance
 from hertzline.case import Case
 from hertzline.case.curves import Curves
 from hertzline.case.series import time_label

@@ -4,8 +4,8 @@ from math import ceil, isfinite
 
 import numpy as np
 
-from hertzline.audit.costs import fuel_use, scenario_costs
 from hertzline.audit.losses import limit_of
+from hertzline.audit.operation.costs import fuel_use, scenario_costs
 from hertzline.audit.statement import moment_of, readings, statement_of
 from hertzline.audit.verdict import LIMIT_LABELS, MEASURE_LABELS, RISES
 from hertzline.case.series import time_after

@@ -9,7 +9,8 @@ from hertzline.report.drawing.chart import Chart, Spans, Trace
 from hertzline.report.drawing.colours import nth_colour
 from hertzline.report.drawing.document import Headline, Section, Table, build_page
 from hertzline.report.wording import quantity
-from hertzline.studies.sweep_rows import BINDS_WITHIN, FUEL, SHORT_NAMES, Sweep, failure_causes, verdict_lines
+from hertzline.studies.reasons.binding import BINDS_WITHIN
+from hertzline.studies.sweep_rows import FUEL, SHORT_NAMES, Sweep, failure_causes, verdict_lines
 from hertzline.studies.variants import AXES
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.audit.runs import runs_of
+from hertzline.audit.operation.runs import runs_of
 from hertzline.bernstein.piecewise import sample
 from hertzline.case import Unit
 from hertzline.schedule import Schedule

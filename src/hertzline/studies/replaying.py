@@ -11,9 +11,9 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Bools, Floats
-from hertzline.audit.costs import dispatch_cost_parts
 from hertzline.audit.judge import must_settle, require_match
 from hertzline.audit.losses import limit_of, losses_in, measured, sides_of
+from hertzline.audit.operation.costs import dispatch_cost_parts
 from hertzline.audit.security import TOLERANCE
 from hertzline.audit.state import round_off_mw
 from hertzline.case import Case, Series

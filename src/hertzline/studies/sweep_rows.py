@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hertzline.audit.costs import fuel_use
 from hertzline.audit.judge import audit_on
+from hertzline.audit.operation.costs import fuel_use
 from hertzline.audit.shedding import can_shed, shedding_of
 from hertzline.audit.statement import statement_of
 from hertzline.audit.verdict import LIMIT_LABELS
@@ -23,7 +23,6 @@ from hertzline.planning.rolling import Plan, roll
 from hertzline.planning.solve import solve_attempt
 from hertzline.schedule import Schedule, spliced
 from hertzline.solution import Solution
-from hertzline.studies.reasons.binding import BINDS_WITHIN as BINDS_WITHIN
 from hertzline.studies.reasons.binding import strains_of
 from hertzline.studies.replaying import replay
 from hertzline.studies.variants import Variant

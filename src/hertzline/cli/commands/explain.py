@@ -37,7 +37,7 @@ def explain(
             shared.with_prices(case, co2_price, shedding_cost),
             schedule,
             unit=unit,
-            at_h=None if at is None else _hours_in(case, at),
+            at_h=None if at is None else shared.hours_in(case, at),
             forbid=not no_forbid,
             gap=gap,
             time_limit_s=time_limit,
@@ -47,17 +47,3 @@ def explain(
     say(str(explanation))
     other = explanation.forbidding and explanation.forbidding.other
     raise typer.Exit(INTERRUPTED if other and other.interrupted else 0)
-
-
-def _hours_in(case: "hertzline.Case", text: str) -> float:
-    """A bare time of day is its first occurrence in the schedule."""
-    from datetime import timedelta
-
-    from hertzline.case.series import hours_between
-    from hertzline.io.tables.stamps import parse_time
-
-    if ":" not in text:
-        return shared.number(text, "--at")
-    start, is_bare = case.series.start, len(text) <= len("00:00:00")
-    time = parse_time(f"{start:%Y-%m-%d} {text}" if is_bare else text, None, "--at")
-    return hours_between(start, time + timedelta(days=is_bare and hours_between(start, time) < 0))

@@ -91,7 +91,7 @@ def simulate(
 
     solution = shared.load_checked(case_path, schedule_path)
     case = solution.case
-    at_h = None if at is None else _hours_in(case, at)
+    at_h = None if at is None else shared.hours_in(case, at)
     trip = hertzline.simulate(case, solution.schedule, unit=unit, at_h=at_h, scenario=scenario)
     when = time_label(case.series.start, trip.at_h) + f" in scenario {trip.scenario}" * (trip.scenario is not None)
     say(f"Losing {trip.unit} ({power(case, trip.lost_mw)}{' drawn' * trip.surplus}) at {when}:")
@@ -136,13 +136,3 @@ def _stages(case: "hertzline.Case", trip: "Trip") -> Iterator[str]:
         outcome = f"nadir {trip.deviation_hz(trip.relays_hz):.3f} Hz, overshoot {overshoot_hz:.3f} Hz"
         yield f"That is without the relays. With them, {shed} is shed ({outcome}):"
         yield from (f"  {s.feeder} opens after {s.at_s:.2f} s: {power(case, s.shed_mw)}" for s in trip.stages)
-
-
-def _hours_in(case: "hertzline.Case", text: str) -> float:
-    from hertzline.case.series import hours_between
-    from hertzline.io.tables.stamps import parse_time
-
-    if ":" not in text:
-        return shared.number(text, "--at")
-    dated = f"{case.series.start:%Y-%m-%d} {text}" if len(text) <= len("00:00:00") else text
-    return hours_between(case.series.start, parse_time(dated, None, "--at"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hertzline import bernstein
 from hertzline.arrays import Floats
-from hertzline.audit.costs import fuel_use, scenario_costs
+from hertzline.audit.operation.costs import fuel_use, scenario_costs
 from hertzline.audit.shedding import Shedding
 from hertzline.audit.statement import in_words, moment_of
 from hertzline.audit.verdict import MEASURE_LABELS

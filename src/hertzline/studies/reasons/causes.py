@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
-from hertzline.audit.runs import runs_of
+from hertzline.audit.operation.runs import runs_of
 from hertzline.audit.scenarios import dispatches_of
 from hertzline.audit.statement import in_words
 from hertzline.audit.verdict import MEASURE_LABELS

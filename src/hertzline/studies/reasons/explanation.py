@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hertzline.audit.judge import check, require_match
-from hertzline.audit.runs import runs_of
+from hertzline.audit.operation.runs import runs_of
 from hertzline.case import Case, Outage
 from hertzline.case.series import time_after, time_label
 from hertzline.errors import InputError

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.audit.findings import Findings
-from hertzline.audit.rules import judge_line_up, judge_operating_rules
+from hertzline.audit.operation.rules import judge_line_up, judge_operating_rules
 from hertzline.audit.state import range_left_mw, reserves_in, round_off_mw, state_of
 from hertzline.bernstein import evaluate
 from hertzline.bernstein.piecewise import regroup

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hertzline.arrays import Bools, Floats
 from hertzline.audit.changeovers import Changeovers, switches_of
 from hertzline.audit.findings import Findings
-from hertzline.audit.runs import Run, intervals_in, intervals_owed, runs_of
+from hertzline.audit.operation.runs import Run, intervals_in, intervals_owed, runs_of
 from hertzline.case import Case, Unit
 from hertzline.case.profiles import available_mw, daily_energies_mwh, outages_h
 from hertzline.schedule import UnitPlan

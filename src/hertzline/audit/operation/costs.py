@@ -7,7 +7,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.audit.changeovers import switches_of
-from hertzline.audit.runs import intervals_in, intervals_owed, runs_of
+from hertzline.audit.operation.runs import intervals_in, intervals_owed, runs_of
 from hertzline.audit.scenarios import CENTRAL, dispatches_of
 from hertzline.case import Case, Unit
 from hertzline.case.fuel import RunningCost

@@ -1,0 +1,1 @@
+"""The rules of running the system, and what that costs. Frequency is judged one level up."""
