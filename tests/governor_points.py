@@ -121,12 +121,13 @@ def first_swing_hz(case, points, lost_mw, steps=1500):
 
     valve = mover = np.zeros(room.shape)
     t = drop = net = np.zeros(len(mass))
-    falling, picked_up_s = np.ones(len(mass), bool), np.full((len(case.shedding), len(mass)), np.inf)
+    relays = case.shedding if case.limits.count_relays else ()
+    falling, picked_up_s = np.ones(len(mass), bool), np.full((len(relays), len(mass)), np.inf)
     for number in range(steps):
         step = unit_s * 0.004 * 1.003**number
         middle = drop + step / 2 * (net if number else lost_mw) / mass
         net = lost_mw - damping * middle - advanced(valve, mover, middle, t, step / 2)[2]
-        for relay, since_s in zip(case.shedding, picked_up_s, strict=True):
+        for relay, since_s in zip(relays, picked_up_s, strict=True):
             np.minimum(since_s, np.where(drop >= hz - relay.frequency_hz, t, np.inf), out=since_s)
             net = net - relay.share * points.demand_mw * (t >= since_s + relay.delay_s + relay.breaker_s)
         valve, mover, _ = advanced(valve, mover, middle, t, step)
