@@ -56,6 +56,7 @@ def thinned(case: hertzline.Case, count: int) -> hertzline.Case:
     """Keep units of every size, under limits that are wider by as much as the grid is smaller."""
     by_size, wider = sorted(case.units, key=lambda unit: unit.max_mw), len(case.units) / count
     units = [by_size[i] for i in np.linspace(0, len(by_size) - 1, count).round().astype(int)]
+    units = [unit.replace(must_run=False, initial=None) for unit in units]
     limits = {name: getattr(case.limits, name) * wider for name in ("rocof_hz_per_s", "nadir_hz")}
     return with_units(case, units, f"{case.name}, thinned").with_limits(**limits)
 

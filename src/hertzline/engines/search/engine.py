@@ -61,7 +61,7 @@ class Search:
             width = FIRST_WIDTH * WIDENING ** (effort + 2 * (self._is_sharp and self.race.best is not None))
             if self.over or width * self.tables.problem.grid.intervals > MOST_LABELS:
                 return
-            if not self._find_paths(self._tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
+            if not self._find_paths(self.tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
                 return
 
     def again(self, tables: Tables) -> "Search":
@@ -70,7 +70,7 @@ class Search:
 
     def cheapest_path(self) -> tuple[Ints | None, float]:
         """Return a cheap path at the multipliers alone, with its whole cost, and price nothing."""
-        guide = self._tighten(0)
+        guide = self.tighten(0)
         online, value, floor = self._search_labels(guide, FIRST_WIDTH, Merging.EXACT, other_worths=False)
         self._prove(min(value, floor))
         return online, value + self.tables.held_cost
@@ -86,7 +86,8 @@ class Search:
             if self.whole:
                 self.race.prove(self.bound + self.tables.held_cost)
 
-    def _tighten(self, effort: int) -> Guide:
+    def tighten(self, effort: int) -> Guide:
+        """Raise the guide's bound, and drop the nodes that it rules out."""
         lagrangian, race, tables = self.lagrangian, self.race, self.tables
         if effort == 0:
             self._is_sharp = can_sharpen(tables, lagrangian.nodes, has_cutoff=False)

@@ -1,7 +1,6 @@
 """Which problems the search can take, and how it groups their units. This module loads no compiler."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -102,26 +101,30 @@ def finer_lineups(coarse: list[list[int]], fine: list[list[int]], lineups: list[
     return [np.flatnonzero(np.isin(counted_as, own)) for own in lineups]
 
 
-def _identical_groups(fleet: Fleet) -> list[list[int]]:
+def _identical_groups(fleet: Fleet, largest: int) -> list[list[int]]:
     kind, undecided = kinds(fleet), np.flatnonzero(~is_decided(fleet))
     alike = [undecided[kind[undecided] == number].tolist() for number in np.unique(kind[undecided])]
-    return [units[i : i + LARGEST_GROUP] for units in alike for i in range(0, len(units), LARGEST_GROUP)]
+    return [units[i : i + largest] for units in alike for i in range(0, len(units), largest)]
 
 
-def group_units(fleet: Fleet, most_lineups: int, within: float = np.inf) -> list[list[int]]:
+def group_units(
+    fleet: Fleet, most_lineups: int, within: float = np.inf, largest: int = LARGEST_GROUP
+) -> list[list[int]]:
     """Group identical units, and then the most alike, until there are few enough line-ups or no group can grow."""
-    groups = _identical_groups(fleet)
-    if (LARGEST_GROUP + 1) ** (sum(map(len, groups)) // LARGEST_GROUP) > MOST_LINEUPS:
+    groups = _identical_groups(fleet, largest)
+    if (largest + 1) ** (sum(map(len, groups)) // largest) > MOST_LINEUPS:
         return groups
     distance = unit_distances(fleet)
+    distance = np.array([[distance[one[0], other[0]] for other in groups] for one in groups])
     while lineup_count(groups) > most_lineups:
-        pairs = [(one, other) for one, other in combinations(groups, 2) if len(one) + len(other) <= LARGEST_GROUP]
-        pairs = [(one, other) for one, other in pairs if distance[np.ix_(one, other)].max() < within]
-        if not pairs:
+        sizes = np.array([len(group) for group in groups])
+        allowed = np.where((sizes[:, None] + sizes <= largest) & ~np.tri(len(sizes), dtype=bool), distance, np.inf)
+        one, other = np.unravel_index(allowed.argmin(), allowed.shape)
+        if allowed[one, other] >= within:
             break
-        one, other = min(pairs, key=lambda pair: distance[np.ix_(*pair)].max())
-        one.extend(other)
-        groups.remove(other)
+        groups[one].extend(groups.pop(other))
+        distance[one] = distance[:, one] = np.maximum(distance[one], distance[other])
+        distance = np.delete(np.delete(distance, other, 0), other, 1)
     return groups
 
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hertzline.engines.race import Race
+from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
 from hertzline.engines.search.large_fleets.diving import relax
 from hertzline.engines.search.large_fleets.neighbourhoods import improve_in_parts, start_from_sketch
-from hertzline.engines.search.scope import FEW_LINEUPS, LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
+from hertzline.engines.search.scope import LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
 from hertzline.engines.search.stored_energy import find_first, with_best_multipliers
 from hertzline.engines.search.tables.build import tables_of, usual_price_of
 from hertzline.engines.search.tables.worth import multiplier_count
@@ -17,6 +18,9 @@ from hertzline.model.problem import Problem
 # Efforts spent on a coarse grouping when a finer one is still to come.
 COARSE_EFFORTS = 3
 SHORTFALL_PASSES = 4
+QUICK_NODES_WORK = 5.0
+MANY_NODES = 1500
+FEW_LINEUPS_TO_DIVE = 256
 
 
 def search(problem: Problem, race: Race) -> None:
@@ -32,7 +36,8 @@ def search(problem: Problem, race: Race) -> None:
             passes = SHORTFALL_PASSES * (1 + problem.band_may_shrink)
             Search(tables, race, whole=False).run(efforts=1, most_passes=passes)
         return
-    if is_large:
+    # Where listing the line-ups takes long, the linear relaxation comes first.
+    if is_large or nodes_work(tables_of(problem, ways[0])) > QUICK_NODES_WORK:
         improve_in_parts(problem, race)
     if ways and not race.over:
         _search_whole(_with_first_multipliers(problem, race), ways, race)
@@ -47,10 +52,12 @@ def _search_whole(problem: Problem, ways: list[list[list[int]]], race: Race) -> 
         among = among and finer_lineups(coarser, groups, among)
         whole = Search(tables_of(problem, groups), race, among=among)
         if groups is ways[0]:
+            if race.best is None and len(whole.lagrangian.nodes.all) > MANY_NODES * problem.grid.intervals:
+                # Among so many, a pass with no schedule to beat is slow, and its guide cannot be sharpened.
+                start_from_sketch(problem, race, failures=1)
             whole.run(efforts=1, most_passes=np.inf if problem.multipliers is None else 2)
             find_first(problem, groups, race)
-            if race.best is None and not race.over and lineup_count(groups) > FEW_LINEUPS:
-                # With unlike units in a group the guide can mislead, and a wide beam with no schedule to beat is slow.
+            if race.best is None and not race.over and lineup_count(groups) > FEW_LINEUPS_TO_DIVE:
                 start_from_sketch(problem, race, failures=1)
             if problem.multipliers is not None and not race.over:
                 whole = with_best_multipliers(whole, groups)

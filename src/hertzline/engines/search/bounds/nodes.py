@@ -86,6 +86,12 @@ def bound_nodes(tables: Tables, threads: int, stop: Bools, among: list[Ints] | N
     return Nodes(first, np.concatenate(parts), np.zeros(0, np.int64), np.zeros(0, OPTION))
 
 
+def nodes_work(tables: Tables, among: list[Ints] | None = None) -> float:
+    """Return the work of bounding the nodes, if half of them are feasible."""
+    tried = sum(map(len, among)) if among else tables.choices.lineups * tables.problem.grid.intervals
+    return 3.5 * tables.point_work * tried
+
+
 def _may_keep(tables: Tables, rule: LineupRule, lineups: Ints, t: int) -> Bools:
     """Each unit of a group counts as the one that does most for the rule."""
     weights, held = rule.weights[tables.order], tables.order[len(tables.choices.units) :]

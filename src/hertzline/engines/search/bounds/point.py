@@ -64,8 +64,9 @@ STANDING = record(
     ],
     align=True,
 )
-# The fields of a plane. CONNECTED is what it counts for the sources that are not committed.
-CONSTANT, PER_DEMAND, CONNECTED, PER_RESERVE, PER_FAST, CAP_SCALE = range(6)
+# The fields of a plane. CONNECTED is what it counts for the sources that are not committed. A machine whose
+# maximum is at most UNCAPPED times the plane's right side is too small for the plane to cap it.
+CONSTANT, PER_DEMAND, CONNECTED, PER_RESERVE, PER_FAST, CAP_SCALE, UNCAPPED = range(7)
 ROOM, SPARE, IDLE_SPARE, SHIFT, SLOPE, TRIAL = range(6)
 
 
@@ -280,7 +281,7 @@ def _cap_sources(
     """Set every source's cap at this P. Return by how much P is infeasible, and the slope of that in P."""
     planes, work = supply.planes, scratch.planes
     fast_mw, fast_slope = min(fast_mw, most_fast_mw), 1.0 if fast_mw < most_fast_mw else 0.0
-    excess, excess_slope = -np.inf, 0.0
+    excess, excess_slope, uncapped_mw = -np.inf, 0.0, np.inf
     for k in range(planes.shape[1]):
         constant_mw = slack_mw + planes[CONSTANT, k] + planes[PER_DEMAND, k] * demand_mw
         varying_mw = planes[PER_FAST, k] * fast_mw - planes[PER_RESERVE, k] * total_mw
@@ -288,6 +289,8 @@ def _cap_sources(
         work[TRIAL, k] = work[ROOM, k] + constant_mw + varying_mw
         work[SLOPE, k] = planes[PER_FAST, k] * fast_slope - planes[PER_RESERVE, k]
         spare_mw = varying_mw + min(work[SPARE, k] + constant_mw, work[IDLE_SPARE, k] + max(constant_mw, 0.0))
+        if planes[CAP_SCALE, k] > 0:
+            uncapped_mw = min(uncapped_mw, work[TRIAL, k] * planes[UNCAPPED, k])
         if -spare_mw > excess:
             excess, excess_slope = -spare_mw, -work[SLOPE, k]
     if excess > TOLERANCE_MW:
@@ -299,7 +302,8 @@ def _cap_sources(
         if standing.place != INSIDE and standing.place != OUTSIDE:
             continue
         cap_mw, slope = standing.high_mw, 0.0
-        if source.can_be_lost and standing.high_mw > 0:
+        is_small = standing.place == INSIDE and source.max_mw <= uncapped_mw
+        if source.can_be_lost and standing.high_mw > 0 and not is_small:
             if standing.place == INSIDE and not source.can_idle:
                 cap_mw, slope = _online_cap(supply, scratch, i)
             else:

@@ -24,7 +24,7 @@ from hertzline.engines.search.tables.supply import new_scratch
 from hertzline.solvers.work import spend
 
 # With no schedule to beat, and with one, which spares most edges.
-MOST_NODES_AN_INTERVAL = 1500, 4000
+MOST_NODES_AN_INTERVAL = 1500, 6000
 BEST_FIRST = 16
 
 

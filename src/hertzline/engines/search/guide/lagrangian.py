@@ -2,7 +2,8 @@
 
 The line-ups know security but not minimum times or start tiers; the units know the reverse. The line-ups are charged
 for each unit that is online, starts or helps, and the units earn the same. Any charges give a true bound, and a
-subgradient method moves them toward the best one.
+subgradient method moves them toward the best one. They do because a real path is both kinds of path at once, so what
+it is charged and what it earns cancel.
 """
 
 from collections.abc import Callable
@@ -87,14 +88,16 @@ class Lagrangian:
         """Return the bound at these charges, and by how much the line-ups use more than the units supply."""
         imbalance = np.zeros_like(charges)
         bound = _evaluate(self.choices, self.nodes, charges, self._lineups, self._units, self._dense, imbalance)
-        groups = len(self.choices.groups)
-        spend(2e-4 + groups * (6e-9 * len(self.nodes.all) + 5e-9 * self.choices.lineups * len(charges)))
+        members, lineups = self.choices.groups["members"], self.choices.lineups * len(charges)
+        spend(2e-4 + 6e-9 * len(members) * len(self.nodes.all) + 1e-9 * (members + 1).sum() * lineups)
         imbalance[0, START] = 0  # the line-ups do not know the state before the horizon
         return bound, imbalance
 
     def improve(self, steps: int, target: float, enough: float, stop: Bools) -> float:
         """Move the charges toward a target for the bound, by the volume method. Return the best bound."""
         best, direction = self.evaluate(self.charges)
+        if best == np.inf:
+            return best
         pace, stalled = min(4 * self._pace, FIRST_PACE), 0
         history = []
         for step in range(max(steps, MOST_STEPS)):

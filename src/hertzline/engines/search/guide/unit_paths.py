@@ -1,7 +1,8 @@
 """Each unit's cheapest run of statuses on its own, under minimum times and start tiers.
 
 A unit's state is its age: the intervals online if positive, offline if negative, and 0 if it has been offline since
-before the horizon. An age stops counting once nothing depends on it.
+before the horizon. An age stops counting once nothing depends on it. Every run that the rules allow is a path
+through these states, so none costs the unit less than its `to_go`.
 """
 
 from typing import NamedTuple

@@ -12,6 +12,7 @@ import numpy as np
 from hertzline.arrays import Ints
 from hertzline.engines.race import Race
 from hertzline.engines.search.engine import Search
+from hertzline.engines.search.large_fleets.classes import bound_by_classes
 from hertzline.engines.search.large_fleets.diving import Dive, relax
 from hertzline.engines.search.large_fleets.picking import pick_groups, pick_units
 from hertzline.engines.search.scope import group_units
@@ -28,12 +29,21 @@ FEW_FAILURES = 8
 MOST_FAILURES = 20
 # Share of the gap by which a schedule must be cheaper to count as found.
 WORTHWHILE = 0.02
+# Before there is a bound, only large gains are worth waiting for.
+EARLY_SHARE = 0.03
 
 log = logging.getLogger(__name__)
 
 
 def improve_in_parts(problem: Problem, race: Race) -> None:
-    dive = relax(problem, race, start_from_sketch(problem, race))
+    sketch = start_from_sketch(problem, race)
+    if sketch and race.best and relative_gap(race.cost, sketch.cost) > 2 * WIDE_GAP:
+        bound_by_classes(replace(problem, multipliers=sketch.multipliers), race)
+    if race.over:
+        return
+    # The relaxation of curves is seldom more than a few percent above that of blocks.
+    is_outdone = sketch and race.bound > sketch.cost + 2 * WIDE_GAP * abs(sketch.cost)
+    dive = sketch if is_outdone else relax(problem, race, sketch)
     if dive is not None:
         _find_first(problem, race, dive)
         _improve(problem, race, dive, MOST_FAILURES)
@@ -44,7 +54,8 @@ def start_from_sketch(problem: Problem, race: Race, failures: int = FEW_FAILURES
     sketch = relax(problem.in_blocks(), race.aside())
     if sketch is not None:
         _find_first(problem, race, sketch)
-        _improve(problem, race, sketch, failures, lambda: relative_gap(race.cost, sketch.cost) <= 2 * WIDE_GAP)
+        near = 2 * WIDE_GAP
+        _improve(problem, race, sketch, failures, lambda: relative_gap(race.cost, sketch.cost) <= near, EARLY_SHARE)
     return sketch
 
 
@@ -74,9 +85,17 @@ def _repair(problem: Problem, race: Race, dive: Dive) -> None:
 
 
 def _improve(
-    problem: Problem, race: Race, dive: Dive, most_failures: int, is_enough: Callable[[], bool] = lambda: False
+    problem: Problem,
+    race: Race,
+    dive: Dive,
+    most_failures: int,
+    is_enough: Callable[[], bool] = lambda: False,
+    least_share: float = 0.0,
 ) -> None:
-    """Search parts of the best schedule until it is good enough, or that stops paying."""
+    """Search parts of the best schedule until it is good enough, or that stops paying.
+
+    A search fails unless it gains that share of the distance to the relaxation.
+    """
     random, failures, wide = np.random.default_rng(most_failures), 0, False
     problem, searched = replace(problem, multipliers=dive.multipliers), set[frozenset[int]]()
     while race.best is not None and not race.over and failures < most_failures and (failures or not is_enough()):
@@ -89,10 +108,10 @@ def _improve(
             ]
         free = frozenset(unit for group in groups for unit in group)
         is_new = not any(free <= units for units in searched)
+        before = race.cost
         if is_new and _search_part(problem, race, online, groups):
-            failures, searched = 0, set()
-        else:
-            failures += 1
+            searched = set()
+        failures = 0 if before - race.cost > max(least_share * (before - dive.cost), 0) else failures + 1
         searched.add(free)
 
 

@@ -1,4 +1,8 @@
-"""The labels of one step of the search: merged where they are alike, and cut to a width."""
+"""The labels of one step of the search: merged where they are alike, and cut to a width.
+
+A label stands in for another only if it is no dearer whatever follows, so merging loses no cheapest path. No path
+through a label that is cut costs less than the threshold, so the bound claimed is never above that.
+"""
 
 from typing import NamedTuple
 

@@ -21,9 +21,9 @@ from hertzline.solvers.work import spend
 
 # In a large fleet, a first pass gives up on paths this much dearer than the bound, rather than list them all.
 FEW_LINEUPS = 4096
-LOOSE_REACH = 0.05
+LOOSE_REACH = 0.02
 # The work of what a pass counts: a node looked at; for each unit, a way weighed and a label made; in points, a knot.
-WORK = (1e-8, 5e-9, 4e-8, 3)
+WORK = (1e-8, 5e-9, 4e-8, 2)
 
 
 class Merging(Enum):

@@ -1,6 +1,7 @@
 """What the units of one label can do in the next interval, group by group.
 
 Everything that decides whether a successor is worth making is a sum over the groups, so it is worked out here once.
+A move's *outlook* is its cost plus the least that its units have yet to pay, which bounds their part of any path.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
 """One step of the forward pass: from the labels of one interval to those of the next.
 
 A knot's roles are known only `delay` intervals later, when it is clear which units were already rising. Until then
-a label pays the bounds of the knot's two nodes, and then the difference.
+a label pays the bounds of the knot's two nodes, and then the difference: what is `paid` gives way to what is `known`.
+A label's *promise* is its cost so far plus the guide's cost to go, so no whole path that begins with it costs less.
 
 With stored energy, a path's bound is true at any worth for each knot, so each label takes the worths under which it is
 dearest. It keeps its cost for each worth that the next knot could have, and so sees that it has drained a store.

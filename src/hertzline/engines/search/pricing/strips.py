@@ -1,4 +1,7 @@
-"""What is known of the cost of runs of knots, keyed by the units' roles in them."""
+"""What is known of the cost of *strips*, which are runs of knots, keyed by the units' roles in them.
+
+The roles decide every row inside a strip, so a cost found on one path holds on every path with the same key.
+"""
 
 from typing import NamedTuple
 

@@ -42,7 +42,7 @@ class Tables:
         """The work of bounding one point."""
         supply = self.supply
         size = len(supply.sources) * (supply.planes.shape[1] + 4) + 2 * supply.inside.shape[1]
-        return 5e-9 * size * len(supply.probabilities)
+        return 3e-9 * size * len(supply.probabilities)
 
 
 def tables_of(problem: Problem, members: list[list[int]], battery_share: float = 1.0) -> Tables:

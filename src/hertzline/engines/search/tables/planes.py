@@ -1,6 +1,6 @@
 """The planes in the form that the kernels can bound with: one slope for all headroom, and one for all fast reserve.
 
-For any slope `c`, a concave credit `A(h)` is at most `c h` plus the source's *worth*, the most that `A(h) - c h` can
+For any slope `c`, a concave credit `A(h)` is at most `c h` plus the source's *allowance*, the most that `A(h) - c h` can
 be. So each plane with credits gives way to a few that are looser, and a bound under those is a true bound. The exact
 rows, and those for a surplus, come back when a path is priced.
 """
@@ -45,15 +45,15 @@ def flat_planes(problem: Problem) -> FlatPlanes:
         for each in _flattened(problem, plane)
     ]
     fields, own = np.zeros((6, len(flat))), np.zeros((len(max_mw), len(flat)))
-    for k, (plane, slope, fast_slope, worth_mw) in enumerate(sorted(flat, key=lambda each: each[1])):
-        own[:, k] = plane.per_inertia * inertia_mws + slope * committed * max_mw + worth_mw
+    for k, (plane, slope, fast_slope, allowance_mw) in enumerate(sorted(flat, key=lambda each: each[1])):
+        own[:, k] = plane.per_inertia * inertia_mws + slope * committed * max_mw + allowance_mw
         cap_scale = 1 / (1 - slope) if slope < STEEP else 0.0
         fields[:, k] = plane.constant_mw, plane.per_demand, own[committed == 0, k].sum(), slope, fast_slope, cap_scale
     return FlatPlanes(fields, own)
 
 
 def _flattened(problem: Problem, plane: Plane) -> Iterator[tuple[float, float, Floats]]:
-    """Yield the slope for headroom, that for the fast reserve of what is not a machine, and each source's worth."""
+    """Yield the slope for headroom, that for the fast reserve of all but machines, and each source's allowance."""
     case, fleet, credit = problem.case, problem.fleet, plane.credit
     units, most_mw = fleet.size, source_column(case, "max_reserve_mw")
     if credit is None:

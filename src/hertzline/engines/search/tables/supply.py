@@ -53,6 +53,9 @@ def supply_of(
     # A member that draws power would offset the others' loss, so such a group is left to the pricing.
     together = takes(case)[:, places]
     together = together[(together.sum(1) > 1) & ~(together & (sources["min_mw"][:-3] < 0)).any(1)]
+    is_lost = sources["can_be_lost"][:units]
+    per_mw = planes.own[order[is_lost]] / sources["max_mw"][:units][is_lost, None]
+    asked = per_mw.max(0, initial=0) + 1 - planes.fields[point.PER_RESERVE]
     at_min_per_h = water_prices(problem, worths - worths[0]) * fleet.min_mw[:, None]
     return Supply(
         units=units,
@@ -65,7 +68,7 @@ def supply_of(
         inside=_inside_segments(problem, fleet, order, worths[: None if case.reservoirs else 1]),
         outside=_outside_segments(problem, fleet, order, len(sources), help_price, worths),
         at_min_per_h=np.ascontiguousarray(at_min_per_h[:, order].transpose(0, 2, 1)),
-        planes=planes.fields,
+        planes=np.vstack([planes.fields, 1 / np.maximum(asked, 1e-9)]),
         own=np.vstack([planes.own[places], np.zeros((3, planes.own.shape[1]))]),
         together=np.ascontiguousarray(together),
         probabilities=probabilities,

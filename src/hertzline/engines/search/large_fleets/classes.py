@@ -1,0 +1,33 @@
+"""A bound for a large fleet that falls into a few classes of alike units.
+
+The linear relaxation runs a fifth of five large units, and so covers only a fifth of a loss. Whole counts of each class
+cannot. Only the forward pass needs groups to be small, so the nodes and the guide can take a class as one group. Its
+model unit is at least as good as any member, which keeps the bound true.
+"""
+
+from hertzline.engines.race import Race
+from hertzline.engines.search.bounds.nodes import nodes_work
+from hertzline.engines.search.engine import Search
+from hertzline.engines.search.scope import finer_lineups, group_units, lineup_count
+from hertzline.engines.search.tables.build import tables_of
+from hertzline.model.problem import Problem
+
+CLASS_LINEUPS = (40_000, 200_000)
+# Model units for members that lie further apart than this give away more than whole counts gain.
+CLASS_DISTANCE = 1.0
+MOST_NODES_WORK = 30.0
+
+
+def bound_by_classes(problem: Problem, race: Race) -> None:
+    """Each finer set of classes looks only at the line-ups that the one before has left."""
+    coarser, among = list[list[int]](), None
+    for budget in CLASS_LINEUPS:
+        classes = group_units(problem.fleet, budget, CLASS_DISTANCE, largest=problem.fleet.size)
+        if race.over or lineup_count(classes) > budget or classes == coarser:
+            return
+        tables, among = tables_of(problem, classes), among and finer_lineups(coarser, classes, among)
+        if nodes_work(tables, among) > MOST_NODES_WORK:
+            return
+        search = Search(tables, race, among=among)
+        search.tighten(effort=0)
+        coarser, among = classes, search.lagrangian.nodes.lineups()
