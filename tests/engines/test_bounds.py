@@ -91,7 +91,7 @@ def with_a_store(seed, kind):
 
 
 @pytest.mark.parametrize("kind", ["battery", "reservoir", "both"])
-@pytest.mark.parametrize("seed", (1, 3, 4))
+@pytest.mark.parametrize("seed", [1, 3, 4])
 def test_pricing_a_path_at_other_worths_keeps_the_bound_true(seed, kind):
     case = with_a_store(seed, kind)
     searched = race_of(search_until_it_hands_over, case, gap=1e-3)

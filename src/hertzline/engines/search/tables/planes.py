@@ -1,8 +1,8 @@
 """The planes in the form that the kernels can bound with: one slope for all headroom, and one for all fast reserve.
 
-For any slope `c`, a concave credit `A(h)` is at most `c h` plus the source's *allowance*, the most that `A(h) - c h` can
-be. So each plane with credits gives way to a few that are looser, and a bound under those is a true bound. The exact
-rows, and those for a surplus, come back when a path is priced.
+For any slope `c`, a concave credit `A(h)` is at most `c h` plus the source's *allowance*, the most that `A(h) - c h`
+can be. So each plane with credits gives way to a few that are looser, and a bound under those is a true bound. The
+exact rows, and those for a surplus, come back when a path is priced.
 """
 
 from collections.abc import Iterator
