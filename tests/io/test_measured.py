@@ -1,5 +1,7 @@
 """Measured data, and a history of forecasts and actuals."""
 
+from datetime import datetime
+
 import pytest
 from builders import small_case, unit_a
 
@@ -49,3 +51,15 @@ def test_the_forecast_stands_in_for_a_plant_that_was_not_measured(tmp_path):
     with pytest.warns(InputWarning, match="no column for renewable"):
         actual = hertzline.load_actual(tmp_path / "actual.csv", small_case([unit_a()], [5, 5], [1, 2]))
     assert (actual.demand_mw.tolist(), actual.renewable_mw.tolist()) == ([0, 1, 2, 3], pytest.approx([1, 1, 2, 2]))
+
+
+@pytest.mark.parametrize("date", ["05/03/2024", "03/05/2024", "04/03/2024"])
+def test_the_case_settles_whether_the_day_comes_first(tmp_path, date):
+    case = small_case([unit_a()], [5, 5])
+    case = case.replace(series=hertzline.Series(datetime(2024, 3, 5), 60, [5, 5], {}))
+    (tmp_path / "actual.csv").write_text(f"time,demand_mw\n{date} 00:00,6\n{date} 01:00,7\n")
+    if "05" in date:
+        assert list(hertzline.load_actual(tmp_path / "actual.csv", case).demand_mw) == [6, 7]
+    else:
+        with pytest.raises(InputError, match="2024-03-04"):
+            hertzline.load_actual(tmp_path / "actual.csv", case)

@@ -20,6 +20,7 @@ from hertzline.io.series.samples import MOST_TOLD, Selection
 from hertzline.io.tables.named import named_table, without_totals
 from hertzline.io.tables.reading import Reading
 from hertzline.io.tables.sheets import Sheet, read_sheets
+from hertzline.io.tables.stamps import DayOrderError
 from hertzline.io.tables.table import Table, gathered, key_of
 from hertzline.io.tables.text import warn
 from hertzline.planning.band.history import ForecastErrors
@@ -37,7 +38,20 @@ def load_actual(path: str | PathLike, case: Case, **reading: Any) -> Series:
     settings = Reading(**{"time_zone": zone.key if isinstance(zone, ZoneInfo) else None, **reading})
     window = Selection(forecast.start, forecast.hours, case.interval_minutes)
     sheet = _sheet(Path(path), "series", settings)
-    actual = read_series(sheet, settings, window, forecast.renewables_mw, forecast.profiles, forecast.profiles)
+
+    def read(settings: Reading) -> Series:
+        return read_series(sheet, settings, window, forecast.renewables_mw, forecast.profiles, forecast.profiles)
+
+    try:
+        actual = read(settings)
+    except DayOrderError:  # the case's own dates settle it, since the other order cannot cover them
+        try:
+            actual = read(settings.replace(day_first=True))
+        except InputError as by_day:
+            try:
+                actual = read(settings.replace(day_first=False))
+            except InputError as by_month:
+                raise InputError(*dict.fromkeys([*by_day.problems, *by_month.problems])) from None
     absent = [name for name in forecast.renewables_mw if name not in actual.renewables_mw]
     if actual.renewables_mw.keys() - forecast.renewables_mw.keys():  # it divides the renewables in its own way
         if needed := [name for name in absent if name in case.own_plants]:

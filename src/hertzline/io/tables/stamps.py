@@ -68,6 +68,10 @@ class Stamps:
         return Stamps(self.clock_s[rows], self.offset_s[rows], self.passes[rows], self.of_day_s[rows])
 
 
+class DayOrderError(InputError):
+    """The dates leave open whether the day or the month comes first."""
+
+
 def parse_stamps(cells: list[str], day_first: bool | None, source: str) -> Stamps:
     """Dates that could be either way round are read the one way in which they all exist and follow each other."""
     parts = [_split(cell) for cell in cells]
@@ -179,7 +183,7 @@ def _days_of(dates: list[str], day_first: bool | None, source: str) -> dict[str,
         return len(days), sum(b - a == 1 for a, b in pairwise(days)), first and "." in differing[0]
 
     if plausibility(True) == plausibility(False):
-        raise InputError(
+        raise DayOrderError(
             f"{source}: {differing[0]!r} may have the day or the month first; "
             "set day_first to true or false under [reading], or give --day-first or --month-first"
         )
