@@ -67,7 +67,7 @@ def _rounded(matrix: Matrix, relaxation: Session, optimum: Optimum) -> Optimum |
     def broken(value: int) -> Floats:
         moved = activity + rows.weights[entries] * (value - optimum.solution[column])
         excess = np.maximum(moved - rows.upper[row], rows.lower[row] - moved).clip(0)
-        return np.bincount(column, excess, len(matrix.cost))[switches]
+        return np.bincount(column, excess, len(matrix.cost))[switches].astype(float)
 
     values = (broken(1) <= broken(0) + ROUND_OFF).astype(float)
     relaxation.set_bounds(switches, values, values)

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from typing import IO
+from typing import IO, cast
 
 from hertzline.arrays import Floats
 from hertzline.errors import HertzlineError
@@ -48,7 +48,10 @@ def run_apart(task: Task, listener: Listener, should_stop: Callable[[], bool]) -
                     return
                 if isinstance(content, HertzlineError):
                     raise content
-                (spend if kind == "work" else getattr(listener, kind))(content)
+                if kind == "work":
+                    spend(cast(float, content))
+                else:
+                    getattr(listener, kind)(content)
     finally:
         process.kill()
         process.wait()

@@ -9,7 +9,7 @@ from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
 from hertzline.engines.search.large_fleets.diving import relax
 from hertzline.engines.search.large_fleets.neighbourhoods import improve_in_parts, start_from_sketch
-from hertzline.engines.search.scope import LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
+from hertzline.engines.search.scope import FEW_LINEUPS, LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
 from hertzline.engines.search.stored_energy import find_first, with_best_multipliers
 from hertzline.engines.search.tables.build import tables_of, usual_price_of
 from hertzline.engines.search.tables.worth import multiplier_count
@@ -20,7 +20,6 @@ COARSE_EFFORTS = 3
 SHORTFALL_PASSES = 4
 QUICK_NODES_WORK = 5.0
 MANY_NODES = 1500
-FEW_LINEUPS_TO_DIVE = 256
 
 
 def search(problem: Problem, race: Race) -> None:
@@ -57,7 +56,7 @@ def _search_whole(problem: Problem, ways: list[list[list[int]]], race: Race) -> 
                 start_from_sketch(problem, race, failures=1)
             whole.run(efforts=1, most_passes=np.inf if problem.multipliers is None else 2)
             find_first(problem, groups, race)
-            if race.best is None and not race.over and lineup_count(groups) > FEW_LINEUPS_TO_DIVE:
+            if race.best is None and not race.over and lineup_count(groups) > FEW_LINEUPS:
                 start_from_sketch(problem, race, failures=1)
             if problem.multipliers is not None and not race.over:
                 whole = with_best_multipliers(whole, groups)

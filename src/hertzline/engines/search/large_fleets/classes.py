@@ -16,18 +16,28 @@ CLASS_LINEUPS = (40_000, 200_000)
 # Model units for members that lie further apart than this give away more than whole counts gain.
 CLASS_DISTANCE = 1.0
 MOST_NODES_WORK = 30.0
+# The finest classes get further efforts while each closes this share of what is left to prove.
+MOST_EFFORTS = 5
+LEAST_GAIN = 0.1
 
 
 def bound_by_classes(problem: Problem, race: Race) -> None:
     """Each finer set of classes looks only at the line-ups that the one before has left."""
-    coarser, among = list[list[int]](), None
+    coarser, search = list[list[int]](), None
     for budget in CLASS_LINEUPS:
         classes = group_units(problem.fleet, budget, CLASS_DISTANCE, largest=problem.fleet.size)
         if race.over or lineup_count(classes) > budget or classes == coarser:
-            return
-        tables, among = tables_of(problem, classes), among and finer_lineups(coarser, classes, among)
+            break
+        tables = tables_of(problem, classes)
+        among = finer_lineups(coarser, classes, search.lagrangian.nodes.lineups()) if search else None
         if nodes_work(tables, among) > MOST_NODES_WORK:
-            return
-        search = Search(tables, race, among=among)
+            break
+        coarser, search = classes, Search(tables, race, among=among)
         search.tighten(effort=0)
-        coarser, among = classes, search.lagrangian.nodes.lineups()
+    for effort in range(1, MOST_EFFORTS):
+        if search is None or race.over:
+            return
+        before = search.bound
+        search.tighten(effort)
+        if search.bound - before < LEAST_GAIN * (search.cutoff - before):
+            return
