@@ -9,7 +9,7 @@ from hertzline import Battery
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.search import engine, scope, strategy
 from hertzline.engines.search.guide import edges
-from hertzline.engines.search.large_fleets import classes
+from hertzline.engines.search.large_fleets import classes, neighbourhoods
 from hertzline.engines.search.paths.labels import search_labels
 from hertzline.engines.search.pricing.book import CostBook
 from hertzline.engines.search.strategy import search
@@ -105,3 +105,12 @@ def test_other_worths_prove_more_than_any_one_set_of_multipliers(seed, kind, mon
     with_them = race_of(search, case, gap=1e-4).bound
     monkeypatch.setattr(engine, "search_labels", lambda *given: search_labels(*given[:-1], other_worths=False))
     assert race_of(search, case, gap=1e-4).bound < 0.999 * with_them
+
+
+@pytest.mark.parametrize("budgets", [(9,), ()], ids=["by classes", "by the relaxation after all"])
+def test_a_fleet_whose_sketch_is_far_too_low_still_gets_a_bound(budgets, monkeypatch):
+    monkeypatch.setattr(neighbourhoods, "FAR", -1)
+    monkeypatch.setattr(classes, "CLASS_LINEUPS", budgets)
+    case = with_near_copies(1)
+    best = race_of(solve_milp, case).cost
+    assert 0.7 * best < race_of(neighbourhoods.improve_in_parts, case, gap=1e-3).bound <= best

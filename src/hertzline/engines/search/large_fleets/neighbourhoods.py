@@ -24,6 +24,8 @@ FREE_UNITS = 7
 # Above this gap the relaxation is a poor guide, and one large unit may have to give way to many small ones. Every
 # other search then frees groups of alike units, which have fewer line-ups than as many single units.
 WIDE_GAP = 0.02
+# The relaxation of curves is seldom much above that of blocks. Where that lies this far off, it is the last resort.
+FAR = 0.2
 # Searches in a row that may find nothing: before there is a bound, and before the MILP takes over.
 FEW_FAILURES = 8
 MOST_FAILURES = 20
@@ -36,25 +38,32 @@ log = logging.getLogger(__name__)
 
 
 def improve_in_parts(problem: Problem, race: Race) -> None:
-    sketch = start_from_sketch(problem, race)
-    if sketch and race.best and relative_gap(race.cost, sketch.cost) > 2 * WIDE_GAP:
-        bound_by_classes(replace(problem, multipliers=sketch.multipliers), race)
-    if race.over:
+    sketch = start_from_sketch(problem, race, near=FAR)
+    is_far = sketch is not None and race.best is not None and relative_gap(race.cost, sketch.cost) > FAR
+    dive = sketch if is_far else relax(problem, race, sketch)
+    if dive is None:
         return
-    # The relaxation of curves is seldom more than a few percent above that of blocks.
-    is_outdone = sketch and race.bound > sketch.cost + 2 * WIDE_GAP * abs(sketch.cost)
-    dive = sketch if is_outdone else relax(problem, race, sketch)
-    if dive is not None:
-        _find_first(problem, race, dive)
-        _improve(problem, race, dive, MOST_FAILURES)
+    _find_first(problem, race, dive)
+
+    def is_near() -> bool:
+        return race.best is None or relative_gap(race.cost, race.bound) <= 2 * WIDE_GAP
+
+    if not is_far:  # a good schedule first, since it prunes the classes
+        _improve(problem, race, dive, FEW_FAILURES, is_near, EARLY_SHARE)
+    if not is_near():
+        bound_by_classes(replace(problem, multipliers=dive.multipliers), race)
+    if race.bound == -np.inf and not race.over:
+        relax(problem, race, sketch)
+    _improve(problem, race, dive, MOST_FAILURES)
 
 
-def start_from_sketch(problem: Problem, race: Race, failures: int = FEW_FAILURES) -> Dive | None:
+def start_from_sketch(
+    problem: Problem, race: Race, failures: int = FEW_FAILURES, near: float = 2 * WIDE_GAP
+) -> Dive | None:
     """Find a fair schedule by way of blocks, whose relaxation is ten times quicker to solve than that of curves."""
     sketch = relax(problem.in_blocks(), race.aside())
     if sketch is not None:
         _find_first(problem, race, sketch)
-        near = 2 * WIDE_GAP
         _improve(problem, race, sketch, failures, lambda: relative_gap(race.cost, sketch.cost) <= near, EARLY_SHARE)
     return sketch
 
