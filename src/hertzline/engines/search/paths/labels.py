@@ -83,7 +83,7 @@ def search_labels(
     members, first, floor, reach = np.zeros((1, units), MEMBER), 0, cutoff, 0.0
     for t in range(horizon + delay + 1):
         reach = _fill(run, beam, first, members, leads, t, cutoff, reach)
-        spend((run.counts * WORK * (1, units, units, tables.point_work)).sum())
+        spend(float(np.sum(run.counts * WORK * (1, units, units, tables.point_work))))
         run.counts[:] = 0
         if stop[0]:
             return Outcome(None, np.inf, -np.inf)
