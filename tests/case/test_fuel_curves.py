@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hertzline import Fuel, Unit
-from hertzline.case.fuel import running_cost
+from hertzline.case.equipment.fuel import running_cost
 
 DIESEL = Fuel(fuel="diesel", price=0.9, mwh_per_unit=0.01)
 

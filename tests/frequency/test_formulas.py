@@ -5,7 +5,7 @@ import pytest
 from integration import integrated_nadir_hz
 
 import hertzline
-from hertzline.case.storage import typical_battery
+from hertzline.case.equipment.storage import typical_battery
 from hertzline.frequency import physics
 from hertzline.frequency.physics import Loss
 from hertzline.frequency.rows.certified import nadir_planes

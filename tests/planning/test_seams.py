@@ -10,7 +10,7 @@ from random_cases import random_case
 
 import hertzline
 from hertzline import InputError, Link, Pump, Reservoir, Scenario
-from hertzline.case.storage import typical_battery
+from hertzline.case.equipment.storage import typical_battery
 from hertzline.io.results.schedule_json import schedule_text
 from hertzline.planning.carry import as_planned
 

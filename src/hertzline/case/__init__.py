@@ -1,12 +1,12 @@
 """Frozen, validated inputs."""
 
 from hertzline.case.case import Case
-from hertzline.case.fuel import Fuel
-from hertzline.case.network import Link, Plant, Relay
+from hertzline.case.equipment.fuel import Fuel
+from hertzline.case.equipment.network import Link, Plant, Relay
+from hertzline.case.equipment.storage import Battery, Pump, Reservoir
+from hertzline.case.equipment.units import CostBlock, FuelPoint, Group, InitialState, Outage, StartTier, Unit
 from hertzline.case.series import Scenario, Series
 from hertzline.case.settings import Costs, Limits, Renewables, Rules, System
-from hertzline.case.storage import Battery, Pump, Reservoir
-from hertzline.case.units import CostBlock, FuelPoint, Group, InitialState, Outage, StartTier, Unit
 
 __all__ = [
     "Battery",

@@ -4,15 +4,15 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, InstanceOf, model_validator
 
-from hertzline.case.fuel import Fuel
-from hertzline.case.network import Link, Plant, Relay
+from hertzline.case.equipment.fuel import Fuel
+from hertzline.case.equipment.network import Link, Plant, Relay
+from hertzline.case.equipment.response import response_fault
+from hertzline.case.equipment.storage import Battery, Pump, Reservoir
+from hertzline.case.equipment.units import Group, Unit
 from hertzline.case.record import Record
 from hertzline.case.references import faults_between_parts
-from hertzline.case.response import response_fault
 from hertzline.case.series import Series
 from hertzline.case.settings import Costs, Limits, Renewables, Rules, System
-from hertzline.case.storage import Battery, Pump, Reservoir
-from hertzline.case.units import Group, Unit
 
 MOST_UNITS = 2_000
 MOST_INTERVALS = 400_000

@@ -12,9 +12,9 @@ from hertzline.bernstein.fit import fit
 from hertzline.bernstein.piecewise import regroup
 from hertzline.case.case import Case
 from hertzline.case.curves import Curves
+from hertzline.case.equipment.units import ROUND_OFF_MW
 from hertzline.case.seam import Pin, Seam
 from hertzline.case.series import time_after
-from hertzline.case.units import ROUND_OFF_MW
 
 # As shares of peak demand: the least miss of a mean, and the least bend at a seam, that deserve a note.
 NOTED_MISS = 1e-5

@@ -8,9 +8,9 @@ import numpy as np
 from hertzline.arrays import Floats
 from hertzline.bernstein.piecewise import overlaps, regroup
 from hertzline.case.case import Case
-from hertzline.case.fuel import RunningCost, running_cost
+from hertzline.case.equipment.fuel import RunningCost, running_cost
+from hertzline.case.equipment.units import ROUND_OFF_MW, Unit
 from hertzline.case.series import hours_between, time_after
-from hertzline.case.units import ROUND_OFF_MW, Unit
 
 
 class Day(NamedTuple):

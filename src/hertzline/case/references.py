@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from hertzline.case.fuel import MOST_HULL_ERROR, Fuel, hull_errors, measured_fuel_per_h, running_cost
+from hertzline.case.equipment.fuel import MOST_HULL_ERROR, Fuel, hull_errors, measured_fuel_per_h, running_cost
+from hertzline.case.equipment.units import Unit, names_in
 from hertzline.case.record import Record
-from hertzline.case.units import Unit, names_in
 
 if TYPE_CHECKING:
     from hertzline.case.case import Case

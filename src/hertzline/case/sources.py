@@ -13,9 +13,9 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats
 from hertzline.case.case import Case
-from hertzline.case.network import Plant
+from hertzline.case.equipment.network import Plant
+from hertzline.case.equipment.response import NO_RESPONSE, Response, battery_response, unit_response
 from hertzline.case.references import LARGEST_LOAD
-from hertzline.case.response import NO_RESPONSE, Response, battery_response, unit_response
 
 Kind = Literal["unit", "pump", "battery", "link", "plant"]
 

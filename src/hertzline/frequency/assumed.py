@@ -1,7 +1,7 @@
 """Governors for a case that does not state them. They serve to illustrate a trip, and never to judge one."""
 
 from hertzline.case import Case, Unit
-from hertzline.case.response import response_fault
+from hertzline.case.equipment.response import response_fault
 from hertzline.errors import InputError
 from hertzline.frequency.trips import governed
 

@@ -1,4 +1,6 @@
-"""Integrates trips: `M x' = p - shed - d x - responses`, where `x` is the drop. case/response.py defines the responses.
+"""Integrates trips: `M x' = p - shed - d x - responses`, where `x` is the drop.
+
+case/equipment/response.py defines the responses.
 
 The method is implicit and sets its own step, so the work depends on the shape of a trip, not on its units or on how
 short a lag is. Given the drop, each source's stage has a closed form, which leaves one monotone equation to solve.

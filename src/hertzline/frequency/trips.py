@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hertzline.arrays import Bools, Floats
 from hertzline.case import Case
-from hertzline.case.response import Response
+from hertzline.case.equipment.response import Response
 from hertzline.case.sources import sources_of, takes
 from hertzline.frequency.loss import Loss
 

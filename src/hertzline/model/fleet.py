@@ -8,10 +8,10 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats, Ints
 from hertzline.case import Case, Pump, Unit
-from hertzline.case.fuel import RunningCost
+from hertzline.case.equipment.fuel import RunningCost
+from hertzline.case.equipment.units import names_in
 from hertzline.case.profiles import available_mw, unit_cost
 from hertzline.case.sources import Source, sources_of
-from hertzline.case.units import names_in
 from hertzline.model.statuses import SLACK, status_rules
 
 FREE = -1

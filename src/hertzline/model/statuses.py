@@ -8,8 +8,8 @@ import numpy as np
 
 from hertzline.arrays import Bools, Floats
 from hertzline.case import Case, InitialState, Unit
+from hertzline.case.equipment.units import ROUND_OFF_MW, names_in
 from hertzline.case.profiles import outages_h
-from hertzline.case.units import ROUND_OFF_MW, names_in
 
 SLACK = 1e-9
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from hertzline.case import Case, Unit
 from hertzline.case.curves import Curves
+from hertzline.case.equipment.units import ROUND_OFF_MW
 from hertzline.case.series import time_label
 from hertzline.case.sources import sources_of
-from hertzline.case.units import ROUND_OFF_MW
 from hertzline.model.problem import Problem, problem_of
 
 

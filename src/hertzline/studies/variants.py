@@ -13,8 +13,8 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.case import Battery, Case, Outage, Scenario, Series
+from hertzline.case.equipment.storage import typical_battery
 from hertzline.case.series import time_after
-from hertzline.case.storage import typical_battery
 from hertzline.errors import InputError
 from hertzline.planning.band.history import ForecastErrors
 from hertzline.planning.options import Options

@@ -10,7 +10,7 @@ from hertzline.audit.changeovers import switches_of
 from hertzline.audit.operation.runs import intervals_in, intervals_owed, runs_of
 from hertzline.audit.scenarios import CENTRAL, dispatches_of
 from hertzline.case import Case, Unit
-from hertzline.case.fuel import RunningCost
+from hertzline.case.equipment.fuel import RunningCost
 from hertzline.case.profiles import means_of, unit_cost
 from hertzline.schedule import Schedule, UnitPlan
 

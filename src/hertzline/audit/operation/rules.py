@@ -7,9 +7,9 @@ import numpy as np
 from hertzline.audit.findings import Findings
 from hertzline.audit.state import reserves_in, state_of
 from hertzline.case import Case
+from hertzline.case.equipment.units import names_in
 from hertzline.case.profiles import wanted_reserve
 from hertzline.case.sources import source_column
-from hertzline.case.units import names_in
 from hertzline.schedule import Schedule
 
 

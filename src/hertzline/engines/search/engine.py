@@ -7,7 +7,6 @@ from itertools import count, islice
 import numpy as np
 
 from hertzline.arrays import Ints
-from hertzline.compiling.activity import compiling
 from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.nodes import bound_nodes, refine_nodes, refining_work
 from hertzline.engines.search.guide.edges import can_sharpen, sharpen
@@ -15,7 +14,6 @@ from hertzline.engines.search.guide.lagrangian import Guide, Lagrangian, first_c
 from hertzline.engines.search.paths.labels import Merging, Outcome, search_labels
 from hertzline.engines.search.pricing.book import CostBook
 from hertzline.engines.search.tables.build import Tables
-from hertzline.engines.search.warm_up import compile_optional_kernels
 
 FIRST_WIDTH = 64
 WIDENING = 4
@@ -37,8 +35,6 @@ class Search:
     def __init__(self, tables: Tables, race: Race, whole: bool = True, among: list[Ints] | None = None) -> None:
         self.tables, self.race, self.whole, self.book = tables, race, whole, CostBook(tables)
         nodes = bound_nodes(tables, race.threads, race.stop_flag, among)
-        if compiling.seconds:
-            compile_optional_kernels(tables, nodes, self.book.strips())
         self.lagrangian = Lagrangian(tables.choices, nodes, first_charges(tables.choices))
         self.bound = -np.inf
         self._passes_left, self._effort = np.inf, 0

@@ -18,7 +18,7 @@ import numpy as np
 
 from hertzline.arrays import Floats
 from hertzline.case import Case
-from hertzline.case.response import NO_RESPONSE, Response
+from hertzline.case.equipment.response import NO_RESPONSE, Response
 from hertzline.case.sources import largest_losses_mw, source_column, sources_of, takes
 from hertzline.frequency.rows.plane import Credit, Plane
 from hertzline.frequency.rows.relays import Stage, counted_stages, shed_share

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.case.response import Response
+from hertzline.case.equipment.response import Response
 
 _INSTANT_S = 1e-9
 # As shares of tau: the times at which a drop that ends early is tried.

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from hertzline.arrays import Floats
-from hertzline.case.response import Response
+from hertzline.case.equipment.response import Response
 from hertzline.frequency.rows.swing import swing_of
 
 SCOUTED_S = np.geomspace(0.02, 200, 51)

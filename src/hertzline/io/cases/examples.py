@@ -4,7 +4,7 @@ import re
 from importlib.resources import as_file, files
 
 from hertzline.case import Case
-from hertzline.case.storage import typical_battery
+from hertzline.case.equipment.storage import typical_battery
 from hertzline.errors import InputError
 from hertzline.io.cases.files import load_case
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzline.arrays import Bools
-from hertzline.case.units import ROUND_OFF_MW
+from hertzline.case.equipment.units import ROUND_OFF_MW
 from hertzline.report.drawing.chart import Chart, Spans
 from hertzline.report.drawing.colours import case_colours
 from hertzline.solution import Solution

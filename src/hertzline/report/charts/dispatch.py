@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hertzline.arrays import Floats
+from hertzline.case.equipment.units import ROUND_OFF_MW
 from hertzline.case.sources import sources_of
-from hertzline.case.units import ROUND_OFF_MW
 from hertzline.report.charts.timeline import Timeline
 from hertzline.report.drawing.chart import Chart, Level, Style, Trace
 from hertzline.report.drawing.colours import GREY, INK, LIMIT, RENEWABLE, case_colours, paler

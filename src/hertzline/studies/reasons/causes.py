@@ -12,9 +12,9 @@ from hertzline.audit.scenarios import dispatches_of
 from hertzline.audit.statement import in_words
 from hertzline.audit.verdict import MEASURE_LABELS
 from hertzline.case import Case
+from hertzline.case.equipment.units import ROUND_OFF_MW
 from hertzline.case.profiles import unit_cost
 from hertzline.case.series import time_label
-from hertzline.case.units import ROUND_OFF_MW
 from hertzline.model.fleet import fleet_of
 from hertzline.model.parts.links import link_prices
 from hertzline.schedule import Schedule

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from hertzline.case.equipment.units import ROUND_OFF_MW, InitialState, StartTier, Unit
 from hertzline.case.record import Record
-from hertzline.case.units import ROUND_OFF_MW, InitialState, StartTier, Unit
 
 
 class Battery(Record):

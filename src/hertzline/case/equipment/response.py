@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from hertzline.case.storage import Battery
-from hertzline.case.units import Unit
+from hertzline.case.equipment.storage import Battery
+from hertzline.case.equipment.units import Unit
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from hertzline.arrays import Floats
+from hertzline.case.equipment.units import Unit
 from hertzline.case.record import Record
-from hertzline.case.units import Unit
 
 # As shares: how far a measured point may lie above the convex hull, and a block above a quadratic cost.
 MOST_HULL_ERROR = 0.02
