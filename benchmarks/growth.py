@@ -33,7 +33,7 @@ def main(limit_s: str = "120") -> None:
     for count in (1, 2, 5, 10):
         result = measure(days_of_la_palma(count), time_limit_s=float(limit_s))
         print(f"11 units, {count:2} days, to 0.1%: {describe(result)}", flush=True)
-    for count in (1, 2, 5):
+    for count in (1, 2):
         result = measure(with_wind(copies_of_la_palma(count)), gap=0.01, time_limit_s=float(limit_s))
         print(f"{11 * count:3} units, 1 windy day, to 1%: {describe(result)}", flush=True)
 

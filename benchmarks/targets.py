@@ -102,7 +102,7 @@ def main() -> None:
     parser.add_argument("--day", action="append", default=[])
     parser.add_argument("--milp-seconds", type=float, default=60)
     arguments, winter = parser.parse_args(), hertzline.example_case()
-    hertzline.solve(with_slow_units(winter))  # this compiles every kernel
+    hertzline.solve(with_slow_units(winter))  # these compile the kernels
     hertzline.solve(winter)
     hourly_days([winter, hertzline.example_case("la-palma-spring"), *map(hertzline.load_case, arguments.day)])
     rows = [
@@ -114,8 +114,6 @@ def main() -> None:
         )
         for hz in (2.5, 2)
     ]
-    tight = hertzline.example_case("la-palma-spring").replace(interval_minutes=15).with_limits(nadir_hz=2)
-    rows.append(("15-minute intervals, spring, 2 Hz", tight, 0.001, 60))
     rows.append(("22 units", hertzline.example_case("double-fleet"), 0.01, 60))
     rows += [("RTS-GMLC, 73 units", rts_case(*arguments.rts), 0.01, 300)] if arguments.rts else []
     for label, case, gap, limit_s in rows:
