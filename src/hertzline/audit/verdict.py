@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 # Each limit's name in a case, with its label and unit for people.
-LIMIT_LABELS = {
+LIMIT_LABELS: dict[str, tuple[str, str]] = {
     "nadir_hz": ("nadir", "Hz"),
     "rocof_hz_per_s": ("RoCoF", "Hz/s"),
     "steady_state_hz": ("steady-state drop", "Hz"),
 }
 # The mirror image of each, which is measured only where the limits cover surpluses.
 RISES = {"nadir_hz": "zenith_hz", "rocof_hz_per_s": "rise_hz_per_s", "steady_state_hz": "steady_state_rise_hz"}
-MEASURE_LABELS = LIMIT_LABELS | {
+MEASURE_LABELS: dict[str, tuple[str, str]] = LIMIT_LABELS | {
     "zenith_hz": ("zenith", "Hz"),
     "rise_hz_per_s": ("rate of rise", "Hz/s"),
     "steady_state_rise_hz": ("steady-state rise", "Hz"),

@@ -9,11 +9,13 @@ from numba.core import event
 
 from hertzline.compiling.activity import compiling
 from hertzline.compiling.cache import KernelCache
+from hertzline.compiling.linking import linking_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinity marks what is infeasible, so the optimiser may not assume that it never occurs.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"nnan", "nsz", "contract", "reassoc"}}
+_FAST_MATH = {"nnan", "nsz", "contract", "reassoc"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
 
 
 class _Stopwatch(event.Listener):
@@ -34,8 +36,7 @@ def record(fields: list[tuple], align: bool = False) -> np.dtype:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    options = _OPTIONS | {"no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
@@ -47,7 +48,9 @@ def inner(function: Function, inlined: bool = True) -> Function:
     Passing a tuple of arrays copies and counts a reference to each, which would be most of the run time. So these
     functions count no references, and are compiled into their callers.
     """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    options: dict[str, Any] = (
+        _OPTIONS | linking_options() | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": inlined}
+    )
     dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is not function:
         # Numba would compile a further copy for each constant that a caller passes, or begins a variable with.

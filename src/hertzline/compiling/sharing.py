@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -35,6 +36,7 @@ def wait_for(kernel: str, has_arrived: Callable[[], bool]) -> None:
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-P", "-m", *arguments]
             process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment)
+            threading.Thread(target=process.wait, daemon=True).start()  # or it would stay as a zombie
             _running.update(dict.fromkeys(kernels, process))
     if kernel in _running:
         process = _running.pop(kernel)

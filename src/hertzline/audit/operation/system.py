@@ -78,7 +78,7 @@ def judge_link(case: Case, link: Link, flow_mw: Floats, changeovers: Changeovers
     first_mw = flow_mw[0, 0] if link.initial_power_mw is None else link.initial_power_mw
     steps_mw = np.abs(flow_mw[:, 0] - np.append(first_mw, flow_mw[:-1, -1])) * ~findings.seams
     moves_mw = np.abs(np.diff(flow_mw)) if degree else steps_mw
-    most_mw = link.ramp_mw_per_h * case.interval_h / max(degree, 1)
-    findings.add(f"{name}: ramps too fast", moves_mw > most_mw + slack_mw)
+    longest_move_mw = link.ramp_mw_per_h * case.interval_h / max(degree, 1)
+    findings.add(f"{name}: ramps too fast", moves_mw > longest_move_mw + slack_mw)
     too_far = changeovers.at & (steps_mw > link.ramp_mw_per_h * changeovers.hours + slack_mw)
     findings.add(f"{name}: steps too far in a change-over", too_far)
