@@ -46,7 +46,7 @@ def levels_of(problem: Problem, battery_mw: Floats) -> tuple[Floats, np.ndarray,
             own[name] = _by_level(problem, least_mw)
         parts = _by_level(problem, ceilings_mw[..., None], np.maximum), _by_level(problem, renewables_mw)
         available_mw.append(np.hstack(parts))
-    return np.array([forecast.probability for forecast in forecasts]), levels, np.array(available_mw)
+    return np.array([forecast.probability for forecast in forecasts], float), levels, np.array(available_mw)
 
 
 def _forecasts(problem: Problem) -> Iterator[tuple[Forecast, Floats]]:
