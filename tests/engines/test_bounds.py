@@ -57,7 +57,7 @@ def test_nearly_alike_units_are_grouped_and_then_told_apart(seed, most_nodes, mo
     monkeypatch.setattr(scope, "FEW_LINEUPS", 1)
     monkeypatch.setattr(edges, "MOST_NODES_AN_INTERVAL", most_nodes)
     monkeypatch.setattr(edges, "BEST_FIRST", 1)
-    monkeypatch.setattr(strategy, "COARSE_EFFORTS", 0)
+    monkeypatch.setattr(strategy, "_run_while_cheaper", lambda *_: None)
     monkeypatch.setattr(strategy, "groupings", lambda problem: counts.extend(groupings(problem)) or counts)
     assert_finds_and_proves(with_near_copies(seed))
     assert list(map(scope.lineup_count, counts)) == [9, 16]
@@ -73,7 +73,9 @@ def test_classes_of_any_size_give_a_true_and_useful_bound(seed, kinds, copies, m
     monkeypatch.setattr(classes, "CLASS_LINEUPS", (9, 16))
     case = with_near_copies(seed, kinds, copies)
     best = race_of(solve_milp, case, gap=0.05 if copies > 2 else 0).cost
-    assert 0.9 * best <= race_of(classes.bound_by_classes, case).bound <= best
+    race = race_of(classes.bound_by_classes, case)
+    assert 0.9 * best <= race.bound <= best
+    assert race.cost <= 1.02 * best  # from the search near the guide
 
 
 def with_a_store(seed, kind):

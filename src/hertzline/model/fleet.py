@@ -83,6 +83,12 @@ class Fleet:
         return (self.below_min.width_mw * self.below_min.cost_per_mwh).sum(1)
 
     @property
+    def mean_cost_per_mw_h(self) -> Floats:
+        """What each MW of a unit's capacity costs, with the unit about halfway up its range."""
+        half_range_per_h = (self.above_min.width_mw * self.above_min.cost_per_mwh).sum(1) / 2
+        return (self.no_load_cost_per_h + self.cost_at_min_per_h + half_range_per_h) / np.maximum(self.max_mw, 1e-9)
+
+    @property
     def fuel_at_min_per_h(self) -> Floats:
         return (self.below_min.width_mw * self.below_min.fuel_per_mwh).sum(1)
 

@@ -18,8 +18,8 @@ from hertzline.engines.search.tables.build import Tables
 FIRST_WIDTH = 64
 WIDENING = 4
 MOST_LABELS = 20_000_000
-# Sets of helpers that may be bounded at the first effort; each further effort doubles it.
-REFINING_WORK = 1_500_000
+# Sets of helpers that may be bounded when that is first thought of; each further effort doubles it.
+REFINING_WORK = 3_000_000
 # Passes at one width, unless that width already proves everything but the price of its best path.
 PASSES = 8
 
@@ -39,6 +39,7 @@ class Search:
         self.bound = -np.inf
         self._passes_left, self._effort = np.inf, 0
         self._is_sharp = False
+        self.can_go_on = True
 
     @property
     def cutoff(self) -> float:
@@ -56,8 +57,10 @@ class Search:
             # A sharp guide leaves few labels under the cutoff, so one wide pass costs less than several.
             width = FIRST_WIDTH * WIDENING ** (effort + 2 * (self._is_sharp and self.race.best is not None))
             if self.over or width * self.tables.problem.grid.intervals > MOST_LABELS:
+                self.can_go_on = False
                 return
             if not self._find_paths(self.tighten(effort), width, Merging.FEASIBLE if effort % 2 else Merging.LOOSE):
+                self.can_go_on = self._passes_left <= 0
                 return
 
     def again(self, tables: Tables) -> "Search":
@@ -103,9 +106,10 @@ class Search:
         lagrangian, race, choices = self.lagrangian, self.race, self.tables.choices
         # With long trajectories the rough bound on help is the weak link at once; with short ones, hardly ever.
         long_trajectories = (choices.units["rise"] + choices.units["fall"] > 2).any()
-        if effort >= (1 if long_trajectories else 5) and not lagrangian.nodes.refined:
+        overdue = effort - (1 if long_trajectories else 5)
+        if overdue >= 0 and not lagrangian.nodes.refined:
             lagrangian.guide(self.cutoff)
-            if refining_work(choices, lagrangian.nodes) <= REFINING_WORK * 2**effort:
+            if refining_work(choices, lagrangian.nodes) <= REFINING_WORK * 2**overdue:
                 lagrangian.use(refine_nodes(self.tables, lagrangian.nodes, race.threads, race.stop_flag))
 
     def _find_paths(self, guide: Guide, width: int, first_merging: Merging) -> bool:

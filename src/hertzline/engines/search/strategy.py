@@ -7,6 +7,7 @@ import numpy as np
 from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
+from hertzline.engines.search.guide.lagrangian import guide_step_work
 from hertzline.engines.search.large_fleets.diving import relax
 from hertzline.engines.search.large_fleets.neighbourhoods import improve_in_parts, start_from_sketch
 from hertzline.engines.search.scope import FEW_LINEUPS, LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
@@ -15,8 +16,8 @@ from hertzline.engines.search.tables.build import tables_of, usual_price_of
 from hertzline.engines.search.tables.worth import multiplier_count
 from hertzline.model.problem import Problem
 
-# Efforts spent on a coarse grouping when a finer one is still to come.
-COARSE_EFFORTS = 3
+# About how many steps a new guide takes to settle.
+GUIDE_STEPS = 200
 SHORTFALL_PASSES = 4
 QUICK_NODES_WORK = 5.0
 MANY_NODES = 1500
@@ -45,9 +46,10 @@ def search(problem: Problem, race: Race) -> None:
 def _search_whole(problem: Problem, ways: list[list[list[int]]], race: Race) -> None:
     """Each finer grouping looks only at the line-ups that the one before has left."""
     among = None
-    for coarser, groups in zip([[], *ways], ways, strict=False):
+    for coarser, groups, finer in zip([[], *ways], ways, [*ways[1:], None], strict=False):
         if race.over:
             return
+        began = race.work
         among = among and finer_lineups(coarser, groups, among)
         whole = Search(tables_of(problem, groups), race, among=among)
         if groups is ways[0]:
@@ -60,8 +62,24 @@ def _search_whole(problem: Problem, ways: list[list[list[int]]], race: Race) -> 
                 start_from_sketch(problem, race, failures=1)
             if problem.multipliers is not None and not race.over:
                 whole = with_best_multipliers(whole, groups)
-        whole.run(None if groups is ways[-1] else COARSE_EFFORTS)
+        if finer is None:
+            whole.run()
+        else:
+            _run_while_cheaper(whole, groups, finer, race.work - began)
         problem, among = whole.tables.problem, whole.lagrangian.nodes.lineups()
+
+
+def _run_while_cheaper(whole: Search, groups: list[list[int]], finer: list[list[int]], spent: float) -> None:
+    """Stay with a grouping while its last effort has `spent` less work than it takes to begin on the finer one."""
+    race = whole.race
+    while not whole.over and whole.can_go_on:
+        among = finer_lineups(groups, finer, whole.lagrangian.nodes.lineups())
+        step_work = guide_step_work(np.array(list(map(len, finer))), len(among), sum(map(len, among)))
+        if spent > nodes_work(whole.tables, among) + GUIDE_STEPS * step_work:
+            return
+        before = race.work
+        whole.run(efforts=1)
+        spent = race.work - before
 
 
 def _with_first_multipliers(problem: Problem, race: Race) -> Problem:

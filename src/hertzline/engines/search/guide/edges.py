@@ -34,7 +34,8 @@ def can_sharpen(tables: Tables, nodes: Nodes, has_cutoff: bool) -> bool:
     units, min_mw = choices.units, tables.supply.sources["min_mw"]
     alike = (min_mw[: len(units)] == min_mw[_leaders(choices)]).all()
     short = (units["rise"] <= 1).all() and (units["fall"] <= 1).all()
-    return bool(alike and short and np.diff(nodes.first).max() <= MOST_NODES_AN_INTERVAL[has_cutoff])
+    few = np.mean(np.diff(nodes.first) ** 2) <= MOST_NODES_AN_INTERVAL[has_cutoff] ** 2  # the work goes by pairs
+    return bool(alike and short and few)
 
 
 def _leaders(choices: Choices) -> Ints:

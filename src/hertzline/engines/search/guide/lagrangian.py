@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzline.arrays import Bools, Floats
+from hertzline.arrays import Bools, Floats, Ints
 from hertzline.compiling.kernels import kernel
 from hertzline.engines.search.bounds.nodes import Nodes
 from hertzline.engines.search.guide.lineup_paths import Dense, LineupPaths, carry, charge_nodes, follow_lineups
@@ -63,6 +63,11 @@ def first_charges(choices: Choices) -> Floats:
     return charges
 
 
+def guide_step_work(members: Ints, intervals: int, nodes: int) -> float:
+    """Return the work of one evaluation, for groups of these sizes."""
+    return float(2e-4 + 6e-9 * len(members) * nodes + 1e-9 * (members + 1).sum() * (members + 1).prod() * intervals)
+
+
 class Lagrangian:
     """Holds the nodes that are still in play and the best charges so far."""
 
@@ -88,8 +93,7 @@ class Lagrangian:
         """Return the bound at these charges, and by how much the line-ups use more than the units supply."""
         imbalance = np.zeros_like(charges)
         bound = _evaluate(self.choices, self.nodes, charges, self._lineups, self._units, self._dense, imbalance)
-        members, lineups = self.choices.groups["members"], self.choices.lineups * len(charges)
-        spend(2e-4 + 6e-9 * len(members) * len(self.nodes.all) + 1e-9 * (members + 1).sum() * lineups)
+        spend(guide_step_work(self.choices.groups["members"], len(charges), len(self.nodes.all)))
         imbalance[0, START] = 0  # the line-ups do not know the state before the horizon
         return bound, imbalance
 

@@ -8,11 +8,12 @@ model unit is at least as good as any member, which keeps the bound true.
 from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
+from hertzline.engines.search.large_fleets.near_guide import search_near_guide
 from hertzline.engines.search.scope import finer_lineups, group_units, lineup_count
 from hertzline.engines.search.tables.build import tables_of
 from hertzline.model.problem import Problem
 
-CLASS_LINEUPS = (40_000, 200_000)
+CLASS_LINEUPS = (40_000, 80_000, 200_000)
 # Model units for members that lie further apart than this give away more than whole counts gain.
 CLASS_DISTANCE = 1.0
 MOST_NODES_WORK = 30.0
@@ -27,13 +28,15 @@ def bound_by_classes(problem: Problem, race: Race) -> None:
     for budget in CLASS_LINEUPS:
         classes = group_units(problem.fleet, budget, CLASS_DISTANCE, largest=problem.fleet.size)
         if race.over or lineup_count(classes) > budget or classes == coarser:
-            break
+            continue
         tables = tables_of(problem, classes)
         among = finer_lineups(coarser, classes, search.lagrangian.nodes.lineups()) if search else None
         if nodes_work(tables, among) > MOST_NODES_WORK:
             break
         coarser, search = classes, Search(tables, race, among=among)
-        search.tighten(effort=0)
+        guide = search.tighten(effort=0)
+        if not search.over and search_near_guide(search, guide, classes, race) and not search.over:
+            search.tighten(effort=0)
     for effort in range(1, MOST_EFFORTS):
         if search is None or race.over:
             return

@@ -64,10 +64,7 @@ class Dive:
         self.binding = {name: np.abs(program.duals(name, optimum.row_duals)) > 1e-9 for name in sides}
 
     def _reluctance(self) -> Floats:
-        fleet = self.problem.fleet
-        full_cost_per_h = fleet.no_load_cost_per_h + fleet.cost_at_min_per_h
-        full_cost_per_h += (fleet.above_min.width_mw * fleet.above_min.cost_per_mwh).sum(1) / 2
-        per_mw = full_cost_per_h / np.maximum(fleet.max_mw, 1e-9)
+        per_mw = self.problem.fleet.mean_cost_per_mw_h
         marginal = per_mw[self.status.mean(1) > WHOLE]
         return np.abs(per_mw - (np.quantile(marginal, 0.8) if len(marginal) else 0.0))
 

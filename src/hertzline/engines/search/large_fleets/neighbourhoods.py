@@ -26,7 +26,8 @@ FREE_UNITS = 7
 WIDE_GAP = 0.02
 # The relaxation of curves is seldom much above that of blocks. Where that lies this far off, it is the last resort.
 FAR = 0.2
-# Searches in a row that may find nothing: before there is a bound, and before the MILP takes over.
+# Searches in a row that may find nothing: before the classes, before there is a bound, and before the MILP takes over.
+EARLY_FAILURES = 2
 FEW_FAILURES = 8
 MOST_FAILURES = 20
 # Share of the gap by which a schedule must be cheaper to count as found.
@@ -49,7 +50,7 @@ def improve_in_parts(problem: Problem, race: Race) -> None:
         return race.best is None or relative_gap(race.cost, race.bound) <= 2 * WIDE_GAP
 
     if not is_far:  # a good schedule first, since it prunes the classes
-        _improve(problem, race, dive, FEW_FAILURES, is_near, EARLY_SHARE)
+        _improve(problem, race, dive, EARLY_FAILURES, is_near, EARLY_SHARE)
     if not is_near():
         bound_by_classes(replace(problem, multipliers=dive.multipliers), race)
     if race.bound == -np.inf and not race.over:

@@ -13,7 +13,8 @@ import numpy as np
 
 from hertzline.engines.dispatch import Dispatch
 from hertzline.engines.search.bounds.knots import STARTS, STOPS, knot_costs
-from hertzline.engines.search.pricing.strips import CACHE_SLOTS, CACHED, LONGEST_STRIP, Strips, path_keys
+from hertzline.engines.search.pricing.strips import CACHED, LONGEST_STRIP, Strips, path_keys
+from hertzline.engines.search.scope import FEW_LINEUPS
 from hertzline.engines.search.tables.build import Tables
 from hertzline.engines.search.tables.choices import roles_of
 from hertzline.engines.search.tables.supply import new_scratch
@@ -24,6 +25,8 @@ from hertzline.solvers.matrix import SHARED, Matrix, Rows
 
 # Knots that are tried together for feasibility. Such windows overlap by two, so they hold every strip of three.
 WINDOW = 6
+# For the bounds of knots, among few line-ups and among many.
+CACHE_SLOTS = 1 << 19, 1 << 22
 
 
 class CostBook:
@@ -34,7 +37,7 @@ class CostBook:
         self.costs: dict[int, float] = {}
         self.beginnings: set[int] = set()
         self.solved: dict[tuple[int, bool], float] = {}  # by key, and by whether whole numbers were kept
-        self._cache = np.zeros(CACHE_SLOTS, CACHED)
+        self._cache = np.zeros(CACHE_SLOTS[tables.choices.lineups > FEW_LINEUPS], CACHED)
 
     def strips(self) -> Strips:
         keys = sorted(self.beginnings.union(self.costs))

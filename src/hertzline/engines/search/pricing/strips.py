@@ -14,7 +14,6 @@ from hertzline.engines.search.digits import scramble
 from hertzline.engines.search.tables.choices import Choices
 
 LONGEST_STRIP = 63 // ROLE_BITS
-CACHE_SLOTS = 1 << 19
 CACHED = record([("key", "i8"), ("cost", "f8")])
 # One unit in a label. `roles` and `history` hold the newest entry in their lowest bits.
 MEMBER = record([("roles", "i8"), ("history", "i8"), ("age", "i4"), ("unit", "i4")])

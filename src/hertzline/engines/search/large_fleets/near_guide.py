@@ -1,0 +1,48 @@
+"""A schedule from the line-ups that the guide of the classes likes best.
+
+Searching a few units at a time cannot trade a large unit for many small ones. The guide sees the whole fleet at once,
+so its best line-ups show where to look. The search is restricted to them, and proves nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hertzline.engines.race import Race
+from hertzline.engines.search.engine import Search
+from hertzline.engines.search.guide.lagrangian import Guide
+from hertzline.engines.search.scope import LARGEST_GROUP, LINEUP_BUDGETS, finer_lineups, lineup_count
+from hertzline.engines.search.tables.build import tables_of
+
+# The line-ups taken from each interval: the most of these that leave few enough units free.
+NEAREST = (400, 100, 25, 6, 1)
+PASSES = 4
+
+
+def search_near_guide(search: Search, guide: Guide, classes: list[list[int]], race: Race) -> bool:
+    """Tell whether that gave a better schedule. Of each class, the members that are cheapest per MW run first."""
+    problem, nodes, digits = search.tables.problem, search.lagrangian.nodes, search.tables.choices.groups
+    fleet = problem.fleet
+    ranked = np.split(nodes.all["lineup"][guide.by_promise], nodes.first[1:-1])
+    by_merit = [sorted(members, key=fleet.mean_cost_per_mw_h.__getitem__) for members in classes]
+    for nearest in NEAREST:
+        lineups = [own[:nearest] for own in ranked]
+        counts = np.concatenate(lineups)[:, None] // digits["stride"] % (digits["members"] + 1)
+        spans = list(zip(by_merit, counts.min(0), counts.max(0), strict=True))
+        free = [members[fewest:most] for members, fewest, most in spans]
+        groups = [own[i : i + LARGEST_GROUP] for own in free for i in range(0, len(own), LARGEST_GROUP)]
+        if lineup_count(groups) <= LINEUP_BUDGETS[0]:
+            break
+    else:
+        return False
+    must_be_on, may_be_on = fleet.must_be_on.copy(), fleet.may_be_on.copy()
+    for members, fewest, most in spans:
+        must_be_on[members[:fewest]], may_be_on[members[most:]] = (
+            may_be_on[members[:fewest]],
+            must_be_on[members[most:]],
+        )
+    part = replace(problem, fleet=replace(fleet, must_be_on=must_be_on, may_be_on=may_be_on))
+    among = finer_lineups(classes, groups, [own - counts.min(0) @ digits["stride"] for own in lineups])
+    inner = race.narrower(0.1)
+    Search(tables_of(part, groups, battery_share=0.1), inner, whole=False, among=among).run(1, PASSES)
+    return inner.best is not None and race.offer(inner.best)
