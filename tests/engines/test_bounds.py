@@ -1,11 +1,15 @@
 """Each of the search's sharper bounds, forced on small cases and held against the MILP."""
 
+import threading
+
 import numpy as np
 import pytest
 from agreement import race_of, search_until_it_hands_over
 from random_cases import random_case
 
+import hertzline
 from hertzline import Battery
+from hertzline.engines import choose
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.search import engine, scope, strategy
 from hertzline.engines.search.guide import edges
@@ -116,3 +120,23 @@ def test_a_fleet_whose_sketch_is_far_too_low_still_gets_a_bound(budgets, monkeyp
     case = with_near_copies(1)
     best = race_of(solve_milp, case).cost
     assert 0.7 * best < race_of(neighbourhoods.improve_in_parts, case, gap=1e-3).bound <= best
+
+
+@pytest.mark.parametrize(("time_limit_s", "engines_at_once"), [(600, 2), (None, 1)])
+def test_the_milp_works_beside_the_search_of_a_large_fleet_only_by_the_clock(
+    time_limit_s, engines_at_once, monkeypatch
+):
+    case, threads = with_near_copies(1), []
+    best = race_of(solve_milp, case).cost
+
+    def noting(engine):
+        return lambda *given: threads.append(threading.current_thread()) or engine(*given)
+
+    monkeypatch.setattr(strategy, "groupings", lambda problem: [])
+    monkeypatch.setattr(neighbourhoods, "WIDE_GAP", 1)
+    monkeypatch.setattr(strategy, "search", noting(search))
+    monkeypatch.setattr(choose, "solve_milp", noting(solve_milp))
+    schedule = hertzline.solve(case, gap=1e-4, time_limit_s=time_limit_s, threads=2).schedule
+    assert (len(threads), len(set(threads))) == (2, engines_at_once)
+    assert schedule.bound <= best * (1 + 2e-6)
+    assert (schedule.status, schedule.cost) == ("optimal", pytest.approx(best, rel=1e-4))

@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
 from hertzline.engines.milp import solve_milp
@@ -35,19 +36,33 @@ def choose_engine(problem: Problem, engine: str, solver: str) -> str:
 def run_engine(problem: Problem, race: Race, engine: str, solver: str) -> None:
     """Run until the race is over. What the search cannot settle goes on to the MILP, with its schedule and bound."""
     failures: list[SolverError] = []
-    with highs_threads(race.threads):
+    beside: list[Future] = []
+
+    def run_milp(threads: int) -> None:
+        with highs_threads(threads), _stage(f"the MILP on {solver}", Patience(race), failures):
+            solve_milp(problem, race, solver)
+        if race.settled:
+            race.stop()  # a search of a part would not notice
+
+    def call_for_milp() -> None:
+        # Which of two engines gets on faster depends on the machine, so only a solve that goes by the clock has both.
+        if race.threads > 1 and not race.ends_by_itself:
+            beside.append(pool.submit(run_milp, 1))
+
+    with ThreadPoolExecutor(1) as pool:
         if engine == "search":
             from hertzline.engines.search.strategy import search
 
             hand_over = max(HAND_OVER * (problem.fleet.must_be_on.size / FEW_STATUSES) ** 2, 1.0)
-            with _stage("the search", Patience(race, hand_over), failures):
-                search(problem, race)
+            with highs_threads(race.threads), _stage("the search", Patience(race, hand_over), failures):
+                search(problem, race, call_for_milp)
         # A large MILP seldom improves on the search's least-violating schedule, and never proves it.
         hopeless = problem.has_penalties and race.best is not None and problem.fleet.must_be_on.size > FEW_STATUSES
         spent = race.ends_by_itself and race.best is not None and race.work > MOST_WORK
-        if not race.over and not hopeless and not spent:
-            with _stage(f"the MILP on {solver}", Patience(race), failures):
-                solve_milp(problem, race, solver)
+        if beside:
+            beside[0].result()
+        elif not race.over and not hopeless and not spent:
+            run_milp(race.threads)
     if failures and not race.settled:
         if race.best is None:
             raise failures[-1]
@@ -67,4 +82,7 @@ def _stage(name: str, patience: Patience, failures: list[SolverError]) -> Iterat
     except SolverError as failure:
         log.debug("%s fails: %s", name, failure)
         failures.append(failure)
+    except BaseException:
+        race.stop()  # or an engine beside this one would go on
+        raise
     log.debug("%s ends: cost %.1f, bound %.1f, work %.1f", name, race.cost, race.bound, race.work)

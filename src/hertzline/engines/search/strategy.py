@@ -1,5 +1,6 @@
 """Which searches a problem gets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ QUICK_NODES_WORK = 5.0
 MANY_NODES = 1500
 
 
-def search(problem: Problem, race: Race) -> None:
+def search(problem: Problem, race: Race, call_for_milp: Callable[[], None] = lambda: None) -> None:
     """Search until the race is over, or until the search can add nothing more to it."""
     ways = groupings(problem)
     is_large = not ways or lineup_count(ways[0]) > LINEUP_BUDGETS[0]
@@ -38,7 +39,7 @@ def search(problem: Problem, race: Race) -> None:
         return
     # Where listing the line-ups takes long, the linear relaxation comes first.
     if is_large or nodes_work(tables_of(problem, ways[0])) > QUICK_NODES_WORK:
-        improve_in_parts(problem, race)
+        improve_in_parts(problem, race, call_for_milp if is_large else lambda: None)
     if ways and not race.over:
         _search_whole(_with_first_multipliers(problem, race), ways, race)
 

@@ -44,5 +44,5 @@ def search_near_guide(search: Search, guide: Guide, classes: list[list[int]], ra
     part = replace(problem, fleet=replace(fleet, must_be_on=must_be_on, may_be_on=may_be_on))
     among = finer_lineups(classes, groups, [own - counts.min(0) @ digits["stride"] for own in lineups])
     inner = race.narrower(0.1)
-    Search(tables_of(part, groups, battery_share=0.1), inner, whole=False, among=among).run(1, PASSES)
+    Search(tables_of(part, groups), inner, whole=False, among=among).run(1, PASSES)
     return inner.best is not None and race.offer(inner.best)

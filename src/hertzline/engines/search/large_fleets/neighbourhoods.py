@@ -38,7 +38,8 @@ EARLY_SHARE = 0.03
 log = logging.getLogger(__name__)
 
 
-def improve_in_parts(problem: Problem, race: Race) -> None:
+def improve_in_parts(problem: Problem, race: Race, call_for_milp: Callable[[], None] = lambda: None) -> None:
+    """The MILP's cuts can close a narrow gap to the relaxation, so it is then called to work beside this search."""
     sketch = start_from_sketch(problem, race, near=FAR)
     is_far = sketch is not None and race.best is not None and relative_gap(race.cost, sketch.cost) > FAR
     dive = sketch if is_far else relax(problem, race, sketch)
@@ -55,6 +56,8 @@ def improve_in_parts(problem: Problem, race: Race) -> None:
         bound_by_classes(replace(problem, multipliers=dive.multipliers), race)
     if race.bound == -np.inf and not race.over:
         relax(problem, race, sketch)
+    if race.best is not None and is_near() and not race.over:
+        call_for_milp()
     _improve(problem, race, dive, MOST_FAILURES)
 
 
@@ -133,7 +136,8 @@ def _search_part(problem: Problem, race: Race, online: Ints, groups: list[list[i
     inner = race.narrower(WORTHWHILE)
     if all(len(group) == 1 for group in groups):
         groups = group_units(part.fleet, 1 << FREE_UNITS)  # identical ones are counted, and decided ones held
-    tables = tables_of(part, groups, battery_share=0.1)
+    # Batteries that shift little energy give a feasible path sooner, but seldom one that beats a schedule in hand.
+    tables = tables_of(part, groups, battery_share=0.1 if race.best is None else 1.0)
     Search(tables, inner, whole=False).run(efforts=1, most_passes=4 if race.best else 20)
     log.debug("part %s: %.1f", groups, inner.cost)
     return inner.best is not None and race.offer(inner.best)
