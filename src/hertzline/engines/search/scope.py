@@ -16,6 +16,8 @@ LINEUP_BUDGETS = (16_384, MOST_LINEUPS)
 # Before those, units that lie within this distance of each other are grouped, down to few line-ups.
 NEARLY_ALIKE = 0.1
 FEW_LINEUPS = 2048
+# A model unit for members that lie further apart than this can give a bound below the linear relaxation's.
+UNLIKE = 1.0
 MOST_NODES = 8_000_000
 # A unit's recent status is kept in the bits of one integer.
 LONGEST_TRAJECTORIES = 60
@@ -82,7 +84,8 @@ def lineup_count(groups: list[list[int]]) -> int:
 def groupings(problem: Problem) -> list[list[list[int]]]:
     """Return the ways in which to group the undecided units, coarse first; none if the fleet is too large."""
     found: list[list[list[int]]] = []
-    ways = [group_units(problem.fleet, budget) for budget in LINEUP_BUDGETS]
+    ways = [group_units(problem.fleet, budget, UNLIKE) for budget in LINEUP_BUDGETS[:-1]]
+    ways.append(group_units(problem.fleet, LINEUP_BUDGETS[-1]))
     ways.insert(0, min(ways[0], group_units(problem.fleet, FEW_LINEUPS, NEARLY_ALIKE), key=lineup_count))
     for groups in ways:
         fits = lineup_count(groups) <= max(min(MOST_LINEUPS, MOST_NODES // problem.grid.intervals), 4096)

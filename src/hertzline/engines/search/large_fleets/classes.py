@@ -9,13 +9,11 @@ from hertzline.engines.race import Race
 from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
 from hertzline.engines.search.large_fleets.near_guide import search_near_guide
-from hertzline.engines.search.scope import finer_lineups, group_units, lineup_count
+from hertzline.engines.search.scope import UNLIKE, finer_lineups, group_units, lineup_count
 from hertzline.engines.search.tables.build import tables_of
 from hertzline.model.problem import Problem
 
 CLASS_LINEUPS = (40_000, 80_000, 200_000)
-# Model units for members that lie further apart than this give away more than whole counts gain.
-CLASS_DISTANCE = 1.0
 MOST_NODES_WORK = 30.0
 # The finest classes get further efforts while each closes this share of what is left to prove.
 MOST_EFFORTS = 5
@@ -26,7 +24,7 @@ def bound_by_classes(problem: Problem, race: Race) -> None:
     """Each finer set of classes looks only at the line-ups that the one before has left."""
     coarser, search = list[list[int]](), None
     for budget in CLASS_LINEUPS:
-        classes = group_units(problem.fleet, budget, CLASS_DISTANCE, largest=problem.fleet.size)
+        classes = group_units(problem.fleet, budget, UNLIKE, largest=problem.fleet.size)
         if race.over or lineup_count(classes) > budget or classes == coarser:
             continue
         tables = tables_of(problem, classes)
