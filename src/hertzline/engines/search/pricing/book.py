@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hertzline.engines.dispatch import Dispatch
+from hertzline.engines.dispatch import QUICK_MIP, Dispatch
 from hertzline.engines.search.bounds.knots import STARTS, STOPS, knot_costs
 from hertzline.engines.search.pricing.strips import CACHED, LONGEST_STRIP, Strips, path_keys
 from hertzline.engines.search.scope import FEW_LINEUPS
@@ -36,7 +36,7 @@ class CostBook:
         self.tables = tables
         self.costs: dict[int, float] = {}
         self.beginnings: set[int] = set()
-        self.solved: dict[tuple[int, bool], float] = {}  # by key, and by whether whole numbers were kept
+        self.solved: dict[tuple[int, bool, bool], float] = {}  # by key, and whether whole numbers and costs were kept
         self._cache = np.zeros(CACHE_SLOTS[tables.choices.lineups > FEW_LINEUPS], CACHED)
 
     def strips(self) -> Strips:
@@ -65,7 +65,10 @@ class _Path:
         units = tables.supply.sources[: roles.shape[1]]
         self.fixed_cost = at_min @ (units["cost_at_min_per_h"] * ~units["quick"])
         self.fixed_cost *= 0 if tables.supply.blocks else tables.supply.interval_h / 4
+        # To see where a path fails needs no branching for the cheapest dispatch. Such strips get no finite price.
+        self.is_costless = candidate.optimum is None and bool(matrix.integer.any())
         self.cost = matrix.cost + energy_costs(candidate.formulation, tables.problem.multipliers)
+        self.cost *= not self.is_costless
         knot_of_entry, starts = matrix.knot[matrix.rows.columns], matrix.rows.starts[:-1]
         filled = np.diff(matrix.rows.starts) > 0
         self.first_knot, self.last_knot = np.full((2, len(starts)), SHARED)
@@ -140,10 +143,10 @@ class _Path:
         return cost
 
     def _solve(self, first: int, last: int) -> float:
-        known = int(self.keys[last, last - first + 1]), bool(self.matrix.integer.any())
+        known = int(self.keys[last, last - first + 1]), bool(self.matrix.integer.any()), self.is_costless
         if known not in self.book.solved:
-            optimum = Session(self._part(first, last), presolve="off").solve()
-            fixed_cost = self.fixed_cost[first : last + 1].sum()
+            optimum = Session(self._part(first, last), presolve="off", **QUICK_MIP).solve()
+            fixed_cost = -np.inf if self.is_costless else self.fixed_cost[first : last + 1].sum()
             self.book.solved[known] = np.inf if optimum is None else optimum.objective + fixed_cost
         return self.book.solved[known]
 
