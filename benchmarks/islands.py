@@ -6,14 +6,17 @@ The folder holds the cases el-hierro, ireland and oahu. Each row stops at its ta
 """
 
 import argparse
+import os
+import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from growth import with_wind
-from harness import copies_of_la_palma, measure
-from targets import LIMITS, rts_case
+from harness import copies_of_la_palma, measure, run_measured
+from targets import COMMAND, LIMITS, rts_case
 
 import hertzline
 from hertzline import example_case
@@ -144,16 +147,41 @@ def slowest_day(folder: Path) -> str:
     return line(row, slowest | {"seconds": slowest["again_s"]}, {})
 
 
+def first_run() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        hertzline.save_case(example_case("la-palma-governors"), folder, overwrite=True)
+        uncompiled = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/empty"}
+        _, seconds, _ = run_measured([*COMMAND, "solve", folder, "--out", folder], env=uncompiled)
+    return timed_line("the first command after installing", seconds, 20)
+
+
+def first_cause() -> str:
+    """The slowest of some limits that the winter day cannot keep."""
+    found_s = []
+    for nadir_hz in (0.5, 1, 1.3):
+        events: list[hertzline.Progress] = []
+        with suppress(hertzline.InfeasibleError):
+            hertzline.solve(example_case().with_limits(nadir_hz=nadir_hz), progress=events.append)
+        found_s.append(next(now.seconds for now in events if now.finding))
+    return timed_line("an infeasible day's first cause", max(found_s), 3)
+
+
+def timed_line(name: str, seconds: float, target_s: float) -> str:
+    return f"| {name} | | | {seconds:.1f} s | | {target_s:g} s | {'met' if seconds <= target_s else 'missed'} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", type=lambda names: names.split(","), help="names of rows; the last row is `days`")
+    parser.add_argument("--only", type=lambda names: names.split(","), help="names of rows; the last three are `days`")
     parser.add_argument("--limit", type=float, default=np.inf, help="the most seconds for any row")
     parser.add_argument("--rts", nargs=2, help="pglib-uc's RTS-GMLC day and RTS-GMLC's table of generators")
     arguments, costs = parser.parse_args(), {}
     every = list(rows(arguments.folder, arguments.rts))
     if unknown := set(arguments.only or ()) - {"days", *(row.name for row in every)}:
         parser.error(f"there is no row {', '.join(unknown)}. These exist: {', '.join(row.name for row in every)}, days")
+    for case in (example_case("la-palma-governors"), example_case().replace(interval_minutes=15)):
+        hertzline.solve(case)  # these compile the kernels
     print("| Case | First schedule | Gap | Time | Cost | Target | |\n|---|--:|--:|--:|--:|---|---|")
     for row in every:
         if row.name in (arguments.only or [row.name]):
@@ -163,7 +191,7 @@ def main() -> None:
             costs |= {row.name: result["cost"]} if "cost" in result else {}
             print(line(row, result, costs), flush=True)
     if "days" in (arguments.only or ["days"]):
-        print(slowest_day(arguments.folder))
+        print(slowest_day(arguments.folder), first_run(), first_cause(), sep="\n")
 
 
 if __name__ == "__main__":

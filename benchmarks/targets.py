@@ -7,12 +7,12 @@ The two files of --rts are pglib-uc's RTS-GMLC day and RTS-GMLC's table of gener
 
 import argparse
 import logging
-import os
 import statistics
 import sys
 import tempfile
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 from harness import describe, measure, run_measured
@@ -39,16 +39,28 @@ def hourly_days(days: list[hertzline.Case]) -> None:
             hertzline.save_case(case, folder, overwrite=True)
             whole.append(run_measured([*COMMAND, "solve", folder, "--out", folder])[1:])
             results.append(measure(case, repeat=True))
-        hertzline.save_case(days[0], folder, overwrite=True)
-        uncompiled = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/empty"}
-        _, first_s, first_mb = run_measured([*COMMAND, "solve", folder, "--out", folder], env=uncompiled)
     assert all(result["secure"] and result["gap"] <= 0.001 for result in results)
     print(f"{len(results)} hourly days and limits, each audited and proven to 0.1%")
     print(f"  solve(), first in a process: {spread([result['seconds'] for result in results])}")
     print(f"  solve(), again: {spread([result['again_s'] for result in results])}")
     print(f"  whole command: {spread([s for s, _ in whole])}, at most {max(mb for _, mb in whole):.0f} MB")
-    print(f"  whole command, first run after installing: {first_s:.0f} s, {first_mb:.0f} MB")
     print(f"  --help: {spread([run_measured([*COMMAND, '--help'])[1] for _ in range(9)])}", flush=True)
+
+
+def governors_side_by_side(days: list[hertzline.Case]) -> None:
+    """Time the whole command on La Palma's governors, and on its units without them under `conservative`."""
+    governed, ratios = hertzline.example_case("la-palma-governors"), []
+    hertzline.solve(governed)
+    with tempfile.TemporaryDirectory() as folder:
+        for day, hz in product(days, (2.5, 2)):
+            seconds = []
+            for case in (governed.replace(series=day.series), day):
+                hertzline.save_case(case.with_limits(nadir_hz=hz), folder, overwrite=True)
+                seconds.append(min(run_measured([*COMMAND, "solve", folder, "--out", folder])[1] for _ in range(2)))
+            ratios.append(seconds[0] / seconds[1])
+    print(
+        f"  whole command, governors over conservative: median {statistics.median(ratios):.2f}, most {max(ratios):.2f}"
+    )
 
 
 def with_slow_units(case: hertzline.Case) -> hertzline.Case:
@@ -104,7 +116,9 @@ def main() -> None:
     arguments, winter = parser.parse_args(), hertzline.example_case()
     hertzline.solve(with_slow_units(winter))  # these compile the kernels
     hertzline.solve(winter)
-    hourly_days([winter, hertzline.example_case("la-palma-spring"), *map(hertzline.load_case, arguments.day)])
+    days = [winter, hertzline.example_case("la-palma-spring"), *map(hertzline.load_case, arguments.day)]
+    hourly_days(days)
+    governors_side_by_side(days)
     rows = [
         (f"{label}, {hz} Hz", case.with_limits(nadir_hz=hz), gap, 60)
         for label, case, gap in (
