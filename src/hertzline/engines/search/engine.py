@@ -85,8 +85,8 @@ class Search:
             if self.whole:
                 self.race.prove(self.bound + self.tables.held_cost)
 
-    def tighten(self, effort: int) -> Guide:
-        """Raise the guide's bound, and drop the nodes that it rules out."""
+    def tighten(self, effort: int, has_good_cutoff: bool = True) -> Guide:
+        """Raise the guide's bound, and drop the nodes that it rules out. Sharpening many takes a good cutoff."""
         lagrangian, race, tables = self.lagrangian, self.race, self.tables
         if effort == 0:
             self._is_sharp = can_sharpen(tables, lagrangian.nodes, has_cutoff=False)
@@ -95,7 +95,9 @@ class Search:
             steps = (250 if lagrangian.nodes.refined else 25) * (effort + 1)
             lagrangian.improve(steps, race.cost - tables.held_cost, self.cutoff, race.stop_flag)
             bound, guide = lagrangian.guide(self.cutoff)
-        if self._is_sharp or (race.best is not None and can_sharpen(tables, lagrangian.nodes, has_cutoff=True)):
+        if self._is_sharp or (
+            has_good_cutoff and race.best is not None and can_sharpen(tables, lagrangian.nodes, has_cutoff=True)
+        ):
             with_edges = partial(sharpen, tables, self.book.strips(), race.threads, race.stop_flag)
             bound, guide = lagrangian.guide(self.cutoff, with_edges)
         log.debug("effort %d: lagrangian %.1f, %d nodes", effort, bound + tables.held_cost, len(lagrangian.nodes.all))

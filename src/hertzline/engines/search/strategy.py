@@ -10,6 +10,7 @@ from hertzline.engines.search.bounds.nodes import nodes_work
 from hertzline.engines.search.engine import Search
 from hertzline.engines.search.guide.lagrangian import guide_step_work
 from hertzline.engines.search.large_fleets.diving import relax
+from hertzline.engines.search.large_fleets.near_guide import search_near_guide
 from hertzline.engines.search.large_fleets.neighbourhoods import improve_in_parts, start_from_sketch
 from hertzline.engines.search.scope import FEW_LINEUPS, LINEUP_BUDGETS, finer_lineups, groupings, lineup_count
 from hertzline.engines.search.stored_energy import find_first, with_best_multipliers
@@ -56,7 +57,9 @@ def _search_whole(problem: Problem, ways: list[list[list[int]]], race: Race) -> 
         if groups is ways[0]:
             if race.best is None and len(whole.lagrangian.nodes.all) > MANY_NODES * problem.grid.intervals:
                 # Among so many, a pass with no schedule to beat is slow, and its guide cannot be sharpened.
-                start_from_sketch(problem, race, failures=1)
+                search_near_guide(whole, groups)
+                if race.best is None and not race.over:
+                    start_from_sketch(problem, race, failures=1)
             whole.run(efforts=1, most_passes=np.inf if problem.multipliers is None else 2)
             find_first(problem, groups, race)
             if race.best is None and not race.over and lineup_count(groups) > FEW_LINEUPS:

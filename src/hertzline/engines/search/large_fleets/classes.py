@@ -32,8 +32,8 @@ def bound_by_classes(problem: Problem, race: Race) -> None:
         if nodes_work(tables, among) > MOST_NODES_WORK:
             break
         coarser, search = classes, Search(tables, race, among=among)
-        guide = search.tighten(effort=0)
-        if not search.over and search_near_guide(search, guide, classes, race) and not search.over:
+        search_near_guide(search, classes)
+        if not search.over:
             search.tighten(effort=0)
     for effort in range(1, MOST_EFFORTS):
         if search is None or race.over:

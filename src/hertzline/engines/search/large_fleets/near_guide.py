@@ -1,4 +1,4 @@
-"""A schedule from the line-ups that the guide of the classes likes best.
+"""A schedule from the line-ups that a guide likes best.
 
 Searching a few units at a time cannot trade a large unit for many small ones. The guide sees the whole fleet at once,
 so its best line-ups show where to look. The search is restricted to them, and proves nothing.
@@ -8,9 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hertzline.engines.race import Race
 from hertzline.engines.search.engine import Search
-from hertzline.engines.search.guide.lagrangian import Guide
 from hertzline.engines.search.scope import LARGEST_GROUP, LINEUP_BUDGETS, finer_lineups, lineup_count
 from hertzline.engines.search.tables.build import tables_of
 
@@ -19,8 +17,11 @@ NEAREST = (400, 100, 25, 6, 1)
 PASSES = 4
 
 
-def search_near_guide(search: Search, guide: Guide, classes: list[list[int]], race: Race) -> bool:
-    """Tell whether that gave a better schedule. Of each class, the members that are cheapest per MW run first."""
+def search_near_guide(search: Search, classes: list[list[int]]) -> None:
+    """These are the search's own groups. Of each, the members that are cheapest per MW run first."""
+    guide, race = search.tighten(effort=0, has_good_cutoff=False), search.race
+    if search.over:
+        return
     problem, nodes, digits = search.tables.problem, search.lagrangian.nodes, search.tables.choices.groups
     fleet = problem.fleet
     ranked = np.split(nodes.all["lineup"][guide.by_promise], nodes.first[1:-1])
@@ -34,7 +35,7 @@ def search_near_guide(search: Search, guide: Guide, classes: list[list[int]], ra
         if lineup_count(groups) <= LINEUP_BUDGETS[0]:
             break
     else:
-        return False
+        return
     must_be_on, may_be_on = fleet.must_be_on.copy(), fleet.may_be_on.copy()
     for members, fewest, most in spans:
         must_be_on[members[:fewest]], may_be_on[members[most:]] = (
@@ -45,4 +46,5 @@ def search_near_guide(search: Search, guide: Guide, classes: list[list[int]], ra
     among = finer_lineups(classes, groups, [own - counts.min(0) @ digits["stride"] for own in lineups])
     inner = race.narrower(0.1)
     Search(tables_of(part, groups), inner, whole=False, among=among).run(1, PASSES)
-    return inner.best is not None and race.offer(inner.best)
+    if inner.best is not None:
+        race.offer(inner.best)
