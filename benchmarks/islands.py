@@ -104,9 +104,9 @@ def rows(folder: Path, rts: list[str] | None) -> Iterator[Row]:
         yield Row(f"gran-canaria{suffix}-1%", canaria, 0.01, 15, degree)
         rival = f"gran-canaria{suffix}-must-run", 0.001
         yield Row(f"gran-canaria{suffix}", canaria, 0.001, 60, degree, no_dearer_than=rival)
-    yield from (Row(f"gran-canaria-{count}", enlarged(canaria, count), 0.01, 30) for count in (20, 24, 30))
+    yield from (Row(f"gran-canaria-{count}", enlarged(canaria, count), 0.01, 30) for count in (18, 20, 22, 24, 30))
     yield from (Row(f"oahu-{count}", enlarged(oahu, count), 0.01, 30) for count in (32, 45))
-    yield from (Row(f"ireland-{count}", thinned(ireland, count), 0.01, 30) for count in (24, 41))
+    yield from (Row(f"ireland-{count}", thinned(ireland, count), 0.01, 30) for count in (18, 24, 41))
     if rts:
         yield from (Row(f"rts-{count}", thinned(rts_case(*rts), count), 0.01, 30) for count in (22, 36, 45))
     yield Row("windy-55", with_wind(copies_of_la_palma(5)), 0.05, 120)

@@ -1,6 +1,7 @@
 """Each of the search's sharper bounds, forced on small cases and held against the MILP."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hertzline import Battery
 from hertzline.engines import choose
 from hertzline.engines.milp import solve_milp
 from hertzline.engines.search import engine, scope, strategy
+from hertzline.engines.search.bounds import nodes
 from hertzline.engines.search.guide import edges
 from hertzline.engines.search.large_fleets import classes, neighbourhoods
 from hertzline.engines.search.paths.labels import search_labels
@@ -140,3 +142,20 @@ def test_the_milp_works_beside_the_search_of_a_large_fleet_only_by_the_clock(
     assert (len(threads), len(set(threads))) == (2, engines_at_once)
     assert schedule.bound <= best * (1 + 2e-6)
     assert (schedule.status, schedule.cost) == ("optimal", pytest.approx(best, rel=1e-4))
+
+
+def test_a_reserve_of_nothing_leaves_blocks_to_the_search():
+    case = with_near_copies(1)
+    plain = hertzline.solve(case, degree=0, gap=0)
+    for reserve_mw, taken_by in ((0.0, "search"), (1e-3, "milp")):
+        series = replace(case.series, reserve_mw=np.full(len(case.series.demand_mw), reserve_mw))
+        solution = hertzline.solve(case.replace(series=series), degree=0, gap=0)
+        assert (solution.engine, solution.schedule.cost) == (taken_by, pytest.approx(plain.schedule.cost, rel=1e-4))
+
+
+def test_scenarios_need_no_kernels_of_their_own():
+    case = random_case(0, units=3, hours=4)
+    spare = hertzline.Scenario(0.25, case.series.demand_mw, case.series.renewables_mw)
+    for series in (case.series, replace(case.series, scenarios={"again": spare})):
+        race_of(search, case.replace(series=series))
+    assert len(nodes._bound_interval.signatures) == 1

@@ -36,8 +36,8 @@ def obstacle(problem: Problem) -> str | None:
 
 def _are_plain_blocks(problem: Problem) -> bool:
     case = problem.case
-    extras: list[object] = [case.series.reserve_mw, case.series.renewable_min_mw, *case.storage, *case.links]
-    if any(extra is not None for extra in extras):
+    asked_mw = (case.series.reserve_mw, case.series.renewable_min_mw)
+    if case.storage or case.links or any(each is not None and each.any() for each in asked_mw):
         return False
     return lineup_count(group_units(problem.fleet, FEW_LINEUPS, NEARLY_ALIKE)) <= LINEUP_BUDGETS[0]
 
