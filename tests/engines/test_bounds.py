@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from agreement import race_of, search_until_it_hands_over
-from random_cases import random_case
+from agreement import disagreements, race_of, search_until_it_hands_over
+from random_cases import random_case, wide_case
 
 import hertzline
 from hertzline import Battery
@@ -159,3 +159,9 @@ def test_scenarios_need_no_kernels_of_their_own():
     for series in (case.series, replace(case.series, scenarios={"again": spare})):
         race_of(search, case.replace(series=series))
     assert len(nodes._bound_interval.signatures) == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_search_near_the_guide_keeps_every_bound_true(seed, monkeypatch):
+    monkeypatch.setattr(strategy, "MANY_NODES", 0)
+    assert disagreements(wide_case(seed))[0] == []

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from hertzline.solvers.matrix import Matrix
 from hertzline.solvers.work import spend
 
 # These programs are nearly whole already, so the costly heuristics only slow them down.
-QUICK_MIP = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")}
+QUICK_MIP: dict[str, Any] = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
+}
 # The work of stating the model, for each entry of its matrix.
 STATING_WORK = 5e-7
 # Branching on a program with this many entries takes seconds, so its rounding may miss by some multiples of the gap.
