@@ -42,7 +42,7 @@ export function table(header, rows, kind = "") {
     el(
       "tr",
       {},
-      cells.map((cell) => el(tag, {}, cell)),
+      cells.map((cell) => el(tag, tag === "th" ? { scope: "col" } : {}, cell)),
     );
   const body = el(
     "tbody",
