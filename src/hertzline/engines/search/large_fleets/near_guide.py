@@ -38,10 +38,9 @@ def search_near_guide(search: Search, classes: list[list[int]]) -> None:
         return
     must_be_on, may_be_on = fleet.must_be_on.copy(), fleet.may_be_on.copy()
     for members, fewest, most in spans:
-        must_be_on[members[:fewest]], may_be_on[members[most:]] = (
-            may_be_on[members[:fewest]],
-            must_be_on[members[most:]],
-        )
+        running, resting = members[:fewest], members[most:]
+        must_be_on[running] = may_be_on[running]
+        may_be_on[resting] = must_be_on[resting]
     part = replace(problem, fleet=replace(fleet, must_be_on=must_be_on, may_be_on=may_be_on))
     among = finer_lineups(classes, groups, [own - counts.min(0) @ digits["stride"] for own in lineups])
     inner = race.narrower(0.1)

@@ -55,9 +55,9 @@ def search_labels(
 ) -> Outcome:
     """Run the pass with a beam of this width. Without `other_worths`, paths are priced at the multipliers alone."""
     choices, horizon, units = tables.choices, tables.problem.grid.intervals, len(tables.choices.units)
-    least = guide.through[: nodes.first[1]].min(initial=np.inf)  # only these hold the sharpening of every knot
     if merging is Merging.LOOSE:
         if choices.lineups > FEW_LINEUPS:
+            least = guide.through[: nodes.first[1]].min(initial=np.inf)  # only these hold every knot's sharpening
             cutoff = min(cutoff, least + LOOSE_REACH * abs(least))
         choices = choices._replace(kin=np.repeat(choices.units["group"][:, None], horizon + 1, 1))
     delay = int(np.maximum(choices.units["rise"] - 1, choices.units["last_is_capped"]).max(initial=0))
