@@ -1,7 +1,6 @@
-"""What covering the samples costs and mends, and how long scenarios take.
+"""What covering the samples costs and mends.
 
     python benchmarks/cover.py day CASE      a case with fine samples, under its formula and under La Palma's governors
-    python benchmarks/cover.py scenarios     ten scenarios of La Palma's winter day, to a gap of 0.5%
     python benchmarks/cover.py year FOLDER_OF_2017_CSV_FILES [--every 30]     El Hierro's year, as in year.py
 
 The year's days are solved independently, with and without the cover, and replayed against their 10-minute samples.
@@ -9,7 +8,6 @@ The year's days are solved independently, with and without the cover, and replay
 
 import argparse
 import time
-from dataclasses import replace
 
 import numpy as np
 from year import year_case
@@ -38,28 +36,6 @@ def day(arguments: argparse.Namespace) -> None:
                 f"passed: {solution.secure}; {held.insecure_minutes} insecure minutes, {anew.insecure_minutes} "
                 "with a re-dispatch"
             )
-
-
-def scenarios(arguments: argparse.Namespace) -> None:
-    """Errors persist from hour to hour; their deviation is 3% of demand and 20% of the renewables."""
-    case, random = hertzline.example_case(), np.random.default_rng(arguments.seed)
-    series = case.series
-
-    def erring(samples_mw: np.ndarray, deviation: float) -> np.ndarray:
-        errors = np.convolve(random.normal(size=len(samples_mw) + 5), np.ones(6) / np.sqrt(6), "valid")
-        return samples_mw * np.maximum(1 + deviation * errors, 0)
-
-    def scenario() -> hertzline.Scenario:
-        plants_mw = {name: erring(own_mw, 0.2) for name, own_mw in series.renewables_mw.items()}
-        return hertzline.Scenario(1 / 11, erring(series.demand_mw, 0.03), plants_mw)
-
-    alone = hertzline.solve(case, time_limit_s=LIMIT_S)
-    case = case.replace(series=replace(series, scenarios={f"s{number}": scenario() for number in range(10)}))
-    solution = hertzline.solve(case, gap=0.005, time_limit_s=arguments.limit)
-    print(
-        f"{solution.schedule.cost:,.0f} ({alone.schedule.cost:,.0f} with no scenarios), gap "
-        f"{solution.schedule.gap:.2%}, {solution.seconds:.1f} s, passed: {solution.secure}"
-    )
 
 
 def year(arguments: argparse.Namespace) -> None:
@@ -103,13 +79,12 @@ def summarise(days: list[list[tuple] | None]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", choices=["day", "scenarios", "year"])
-    parser.add_argument("path", nargs="?")
+    parser.add_argument("study", choices=["day", "year"])
+    parser.add_argument("path")
     parser.add_argument("--every", type=int, default=1, help="take every so-manyth day of the year")
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--limit", type=float, default=LIMIT_S, help="seconds for each solve")
     arguments = parser.parse_args()
-    {"day": day, "scenarios": scenarios, "year": year}[arguments.study](arguments)
+    {"day": day, "year": year}[arguments.study](arguments)
 
 
 if __name__ == "__main__":
